@@ -1,0 +1,158 @@
+"""A disk cache for kernels that is never stale and that many processes can fill at once.
+
+Numba's own cache misses changes to callees, and its shared index file can race. Here each
+compiled kernel is one file, named by a hash of all that went into it and written atomically.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import caching, compiler, serialize, types
+
+_OWN_PACKAGES = ("rts_jit", "rts_env", "agents")
+_IMPORT = re.compile(rb"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
+_UNUSED_FOR_SECONDS = 30 * 24 * 3600
+_IMPORTED_AT = time.time()
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("RTS_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen or platformdirs.user_cache_dir("rts-env")) / "kernels"
+
+
+class UnknownSourceError(Exception):
+    """The code in memory cannot be matched to a file, so it must not be cached."""
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    try:
+        path = Path(sys.modules[module].__file__ or "")
+        source = path.read_bytes()
+        if _IMPORTED_AT < path.stat().st_mtime <= time.time():
+            raise UnknownSourceError(f"{path} changed after this process started")
+    except (AttributeError, KeyError, OSError) as error:
+        raise UnknownSourceError(module) from error
+    return source
+
+
+def _is_installed_library(module: str) -> bool:
+    file = getattr(sys.modules[module], "__file__", None)
+    return file is None or file.startswith((sys.prefix, sys.base_prefix))
+
+
+@functools.cache
+def _imports(module: str) -> list[str]:
+    """The modules that `module` imports at its top, libraries aside."""
+    names = []
+    for package, members, plain in _IMPORT.findall(_source(module)):
+        name = (package or plain).decode()
+        if name.startswith("."):
+            parent = (sys.modules[module].__package__ or "").rsplit(".", name.count(".") - 1)[0]
+            name = f"{parent}.{name.lstrip('.')}".rstrip(".")
+        names += [name, *(f"{name}.{member}" for member in re.findall(r"\w+", members.decode()))]
+    followed = (*_OWN_PACKAGES, module.partition(".")[0])
+    return [
+        name
+        for name in names
+        if name in sys.modules
+        and getattr(sys.modules[name], "__file__", None)
+        and (name.partition(".")[0] in followed or not _is_installed_library(name))
+    ]
+
+
+def _defining_modules(argument: types.Type) -> Iterator[str]:
+    """A generic kernel also holds the methods of the games and samplers passed to it."""
+    if isinstance(argument, types.BaseNamedTuple):
+        yield argument.instance_class.__module__
+    if isinstance(argument, types.BaseTuple):
+        for member in argument:
+            yield from _defining_modules(member)
+
+
+def _sources_hash(roots: list[str]) -> str:
+    seen: set[str] = set()
+    while roots:
+        module = roots.pop()
+        if module not in seen:
+            seen.add(module)
+            roots += _imports(module)
+    digest = hashlib.sha256()
+    for module in sorted(seen):
+        digest.update(module.encode() + _source(module))
+    return digest.hexdigest()
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    print("rts-env: compiling for this machine; later runs start at once.", file=sys.stderr)
+
+
+@functools.cache
+def _remove_unused(folder: Path) -> None:
+    for path in folder.iterdir():
+        with contextlib.suppress(OSError):
+            if time.time() - path.stat().st_mtime > _UNUSED_FOR_SECONDS:
+                path.unlink()
+
+
+class KernelCache(caching.NullCache):
+    """Without a writable folder it stores nothing, and each process compiles for itself."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def _path(self, arguments: tuple[types.Type, ...], codegen: Any) -> Path:
+        name = f"{self._function.__module__}.{self._function.__name__}"
+        modules = [self._function.__module__, *_defining_modules(types.Tuple(arguments))]
+        toolchain = (sys.version, numba.__version__, np.__version__, codegen.magic_tuple())
+        key = repr((arguments, toolchain, numba.config.BOUNDSCHECK, _sources_hash(modules)))
+        return cache_folder() / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
+
+    def load_overload(self, sig: tuple[types.Type, ...], target_context: Any) -> Any:
+        target_context.refresh()
+        with contextlib.suppress(OSError, UnknownSourceError):
+            path = self._path(sig, target_context.codegen())
+            stored = path.read_bytes()
+            checksum, payload = stored[:32], stored[32:]
+            if hashlib.sha256(payload).digest() == checksum:
+                with contextlib.suppress(OSError):
+                    path.touch()
+                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+        _announce_compiling()
+        return None
+
+    def save_overload(self, sig: tuple[types.Type, ...], cres: Any) -> None:
+        if cres.library.has_dynamic_globals or _holds_local_class(types.Tuple(sig)):
+            return
+        with contextlib.suppress(OSError, UnknownSourceError):
+            path = self._path(sig, cres.codegen)
+            payload = serialize.dumps(cres._reduce())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as partial:
+                partial.write(hashlib.sha256(payload).digest() + payload)
+            os.chmod(partial.name, 0o644)
+            os.replace(partial.name, path)
+            _remove_unused(path.parent)
+
+
+def _holds_local_class(argument: types.Type) -> bool:
+    """Classes of a script or a function are pickled by value, and would not match on loading."""
+    if isinstance(argument, types.BaseNamedTuple):
+        owner = argument.instance_class
+        if owner.__module__ == "__main__" or "<locals>" in owner.__qualname__:
+            return True
+    return isinstance(argument, types.BaseTuple) and any(map(_holds_local_class, argument))

@@ -1,0 +1,73 @@
+"""Single machine operations that Numba does not offer."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import lower_builtin
+
+from rts_jit import pointers
+from rts_jit.pointers import INT64
+from rts_jit.span_lowering import typed
+
+
+def count_bits(bits: int) -> int:
+    return int(bits).bit_count()
+
+
+def lowest_bit(bits: int) -> int:
+    """The position of the lowest set bit. `bits` is not 0."""
+    return int(bits & -bits).bit_length() - 1
+
+
+def copy_span(target: Any, source: Any) -> None:
+    """Copies all of `source` to the start of `target`."""
+    target[: len(source)] = source
+
+
+def zero_span(span: Any) -> None:
+    span[:] = 0
+
+
+def size_in_bytes(span: Any) -> int:
+    return int(span.nbytes)
+
+
+typed(size_in_bytes)(lambda span: (types.int64, span))
+typed(count_bits)(lambda bits: (types.int64, types.int64))
+typed(lowest_bit)(lambda bits: (types.int64, types.int64))
+typed(copy_span)(lambda target, source: (types.none, target, source) if target == source else None)
+typed(zero_span)(lambda span: (types.none, span))
+
+
+@lower_builtin(count_bits, types.int64)
+def _count_bits(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
+    return builder.ctpop(args[0])
+
+
+@lower_builtin(lowest_bit, types.int64)
+def _lowest_bit(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
+    return builder.cttz(args[0], ir.IntType(1)(0))
+
+
+@lower_builtin(copy_span, pointers.SpanType, pointers.SpanType)
+def _copy_span(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
+    target, room = cgutils.unpack_tuple(builder, args[0], 2)
+    source, length = cgutils.unpack_tuple(builder, args[1], 2)
+    fits = builder.icmp_unsigned("<=", length, room)
+    pointers.require(context, builder, fits, IndexError, "the copy does not fit")
+    cgutils.raw_memmove(builder, target, source, length, pointers.size_of(signature.args[0].item))
+    return context.get_dummy_value()
+
+
+@lower_builtin(zero_span, pointers.SpanType)
+def _zero_span(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
+    size = _size_in_bytes(context, builder, signature, args)
+    cgutils.memset(builder, builder.extract_value(args[0], 0), size, 0)
+    return context.get_dummy_value()
+
+
+@lower_builtin(size_in_bytes, pointers.SpanType)
+def _size_in_bytes(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
+    size = INT64(pointers.size_of(signature.args[0].item))
+    return builder.mul(builder.extract_value(args[0], 1), size)

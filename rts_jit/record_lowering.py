@@ -1,0 +1,61 @@
+"""A record's fields and methods in compiled code."""
+
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing import templates
+
+from rts_jit import pointers
+from rts_jit.compiling import bound_method
+from rts_jit.pointers import INT64, RecordType, SpanType
+from rts_jit.records import offset_of
+
+
+@templates.infer_getattr
+class _Fields(templates.AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, record: RecordType, name: str) -> types.Type | None:
+        field = record.instance_class.fields.get(name)
+        if field is None:
+            return bound_method(record, name)
+        stored = pointers.stored_type(field.item)
+        return SpanType(stored) if field.is_span else pointers.value_type(stored)
+
+
+def _address(builder: Any, record: RecordType, start: Any, name: str, beyond: int = 0) -> Any:
+    return pointers.advanced(
+        builder, start, INT64(offset_of(record.instance_class, name) + beyond), 1
+    )
+
+
+@lower_getattr_generic(RecordType)
+def _get(context: Any, builder: Any, record: RecordType, start: Any, name: str) -> Any:
+    field = record.instance_class.fields[name]
+    address, label = _address(builder, record, start, name), f"{record}.{name}"
+    if not field.is_span:
+        return pointers.load(context, builder, address, pointers.stored_type(field.item), label)
+    if field.length is not None:
+        return pointers.make_span(builder, address, INT64(field.length))
+    offset = pointers.load(context, builder, address, types.int32, label)
+    length_address = _address(builder, record, start, name, 4)
+    length = pointers.load(context, builder, length_address, types.int32, label)
+    return pointers.make_span(builder, pointers.advanced(builder, start, offset, 1), length)
+
+
+@lower_setattr_generic(RecordType)
+def _set(context: Any, builder: Any, signature: Any, args: list[Any], name: str) -> None:
+    (record, given), (start, value) = signature.args, args
+    field = record.instance_class.fields[name]
+    address, label = _address(builder, record, start, name), f"{record}.{name}"
+    stored = pointers.stored_type(field.item)
+    if not field.is_span:
+        value = context.cast(builder, value, given, pointers.value_type(stored))
+        pointers.store(context, builder, address, stored, label, value)
+        return
+    data, length = cgutils.unpack_tuple(builder, value, 2)
+    offset = builder.sub(builder.ptrtoint(data, INT64), builder.ptrtoint(start, INT64))
+    length_address = _address(builder, record, start, name, 4)
+    pointers.store(context, builder, address, types.int32, label, offset)
+    pointers.store(context, builder, length_address, types.int32, label, length)
