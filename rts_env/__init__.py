@@ -1,0 +1,35 @@
+"""The µRTS strategy game: exact, compiled, and cloneable."""
+
+from rts_env.bots.players import bot, bot_names
+from rts_env.engine.codes import Order
+from rts_env.formats.files import FormatError
+from rts_env.formats.traces import Trace, load_trace
+from rts_env.loading import load_rules, save_rules
+from rts_env.maps import generate_map, map_names
+from rts_env.position import Position, Unit, UnitOrder
+from rts_env.replaying import MismatchError, Recorder, verify_trace
+from rts_env.rules import Rules, UnitType
+from rts_env.state import State, load_state
+
+__all__ = [
+    "FormatError",
+    "MismatchError",
+    "Order",
+    "Position",
+    "Recorder",
+    "Rules",
+    "State",
+    "Trace",
+    "Unit",
+    "UnitOrder",
+    "UnitType",
+    "bot",
+    "bot_names",
+    "generate_map",
+    "load_rules",
+    "load_state",
+    "load_trace",
+    "map_names",
+    "save_rules",
+    "verify_trace",
+]

@@ -1,0 +1,1 @@
+"""Scripted players, compiled, so that they can also play in playouts and batches."""

@@ -1,0 +1,73 @@
+"""Shortest paths around walls, units and claims (A*)."""
+
+import math
+from typing import Annotated
+
+from rts_env.engine.codes import NOBODY, Tag
+from rts_env.engine.world import World, manhattan_distance, squared_distance
+from rts_jit import Int32, Int64, Layout, Record, Span, helper, inline
+
+_STACKS = 3  # A step adds 0, 1 or 2 to a cell's estimate, so three stacks are the whole frontier.
+
+
+class Visit(Record):
+    search: Int64  # the search that last reached this cell; older entries mean nothing
+    steps: Int32
+    first_step: Int32  # the cell through which the path to it leaves the start
+
+
+class Paths(Record):
+    """Working memory, for one thread and any game of one size."""
+
+    searches: Int64
+    sizes: Annotated[Span[Int32], _STACKS]
+    visits: Span[Visit]  # [cells]
+    frontier: Span[Int32]  # [cells, _STACKS]
+
+
+def paths_layout(cells: int) -> Layout:
+    return Layout(Paths, visits=cells, frontier=_STACKS * cells)
+
+
+@inline
+def _push(paths: Paths, stack: int, cell: int) -> None:
+    paths.frontier[_STACKS * paths.sizes[stack] + stack] = cell
+    paths.sizes[stack] += 1
+
+
+@helper
+def step_towards(world: World, paths: Paths, start: int, goal: int, reach: int) -> int:
+    """The next cell on a shortest path to within `reach` of `goal`; NOBODY if there is none."""
+    paths.searches += 1
+    slack = max(reach, int(reach * math.sqrt(2.0)))  # the most steps that `reach` can span
+    for stack in range(_STACKS):
+        paths.sizes[stack] = 0
+    visit = paths.visits[start]
+    visit.search, visit.steps, visit.first_step = paths.searches, 0, NOBODY
+    estimate = max(0, manhattan_distance(world, start, goal) - slack)
+    stack, waiting = 0, 1
+    _push(paths, stack, start)
+    while waiting:
+        if paths.sizes[stack] == 0:
+            stack = stack + 1 if stack + 1 < _STACKS else 0
+            estimate += 1
+            continue
+        paths.sizes[stack] -= 1
+        waiting -= 1
+        cell = paths.frontier[_STACKS * paths.sizes[stack] + stack]
+        visit = paths.visits[cell]
+        if squared_distance(world, cell, goal) <= reach * reach:
+            return visit.first_step
+        for direction in range(4):
+            neighbour = cell + world.steps[direction]
+            onward = paths.visits[neighbour]
+            known = onward.search == paths.searches and onward.steps <= visit.steps + 1
+            if world.tags[neighbour] != Tag.FREE or known:
+                continue
+            onward.search, onward.steps = paths.searches, visit.steps + 1
+            onward.first_step = neighbour if cell == start else visit.first_step
+            remaining = max(0, manhattan_distance(world, neighbour, goal) - slack)
+            later = stack + onward.steps + remaining - estimate
+            _push(paths, later - _STACKS * (later >= _STACKS), neighbour)
+            waiting += 1
+    return NOBODY

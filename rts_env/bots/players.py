@@ -1,0 +1,86 @@
+"""Bots for Python callers, by name."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rts_env.bots.paths import paths_layout
+from rts_env.bots.roles import roles_in
+from rts_env.bots.scripts import Kit, Script, Scripted, plan_script
+from rts_env.checks import one_of, player_number
+from rts_env.engine.building import Memory
+from rts_env.engine.entry_points import take_plan
+from rts_env.engine.orders import ROW, orders_from
+from rts_env.engine.playout import BiasedRandom
+from rts_env.engine.world import open_world
+from rts_env.position import UnitOrder
+from rts_env.rules import Rules
+from rts_jit import Dice, kernel, record_at, seed_from
+
+if TYPE_CHECKING:
+    from rts_env.state import State
+
+SCRIPTS = {script.name.lower().replace("_", "-"): int(script) for script in Script}
+
+
+def bot_names() -> list[str]:
+    return list(SCRIPTS)
+
+
+def script_code(name: str) -> int:
+    return SCRIPTS[one_of("bot", name, SCRIPTS)]
+
+
+def kit_for(memory: Memory, rules: Rules, scripts: Collection[int]) -> Kit:
+    return Kit(paths_layout(len(open_world(memory).tags)).allocate(), roles_in(rules))
+
+
+def playout_policy(policy: Any, memory: Memory, rules: Rules) -> Any:
+    """From a bot or its name, or a pair of them by seat."""
+    seats = policy if isinstance(policy, tuple | list) and len(policy) == 2 else (policy, policy)
+    first, second = (script_code(seat.name if isinstance(seat, Bot) else seat) for seat in seats)
+    if first == second == Script.RANDOM_BIASED:
+        return BiasedRandom()
+    return Scripted(kit_for(memory, rules, (first, second)), (first, second))
+
+
+@kernel
+def _decide(memory: Memory, kit: Kit, dice: Any, player: int, script: int, rows: Any) -> int:
+    world = open_world(memory)
+    plan_script(world, kit, record_at(dice, 0, Dice), player, script)
+    return take_plan(world, player, rows)
+
+
+class Bot:
+    """Made by `bot`."""
+
+    def __init__(self, name: str, seed: int | None = 0) -> None:
+        self.name, self._script = name, script_code(name)
+        self._dice = np.array([seed_from(seed)], np.int64)
+
+    def orders(self, state: "State", player: int) -> dict[int, UnitOrder]:
+        """An order for each idle unit, by ID. The state stays as it is."""
+        memory = state._memory
+        rows = np.empty((open_world(memory).count, ROW), np.int64)
+        kit = kit_for(memory, state.rules, [self._script])
+        count = _decide(memory, kit, self._dice, player_number(player), self._script, rows)
+        return dict(orders_from(rows[:count], state.rules))
+
+    def act(self, env: Any, name: str | None = None) -> Any:
+        """The action for the player `name` of an environment; no name for Gymnasium."""
+
+        def ask(method: str, *arguments: Any) -> Any:
+            wrapped = hasattr(env, "get_wrapper_attr")
+            found = env.get_wrapper_attr(method) if wrapped else getattr(env, method)
+            return found(*arguments) if name is None else found(name, *arguments)
+
+        return ask("action_from_orders", self.orders(ask("forward_model"), ask("player_index")))
+
+    def __repr__(self) -> str:
+        return f"bot({self.name!r})"
+
+
+def bot(name: str, seed: int | None = 0) -> Bot:
+    """One of `bot_names()`."""
+    return Bot(name, seed)

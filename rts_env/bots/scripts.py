@@ -1,0 +1,67 @@
+"""All the bots behind one compiled call. Bots remember nothing between decisions."""
+
+from typing import Any, NamedTuple
+
+from rts_env.bots.paths import Paths
+from rts_env.bots.roles import Roles
+from rts_env.bots.rushes import rush
+from rts_env.engine.codes import SEARCH_WAIT
+from rts_env.engine.legality import wait
+from rts_env.engine.plans import close_plan, draft, issue_plan
+from rts_env.engine.playout import BIAS, draw_command
+from rts_env.engine.units import has_idle, idle_slots
+from rts_env.engine.world import World
+from rts_jit import Codes, Dice, helper, inline, record_at
+
+
+class Script(Codes):
+    """A member's name, in small letters with hyphens, is the bot's name."""
+
+    PASSIVE = 0
+    RANDOM = 1
+    RANDOM_BIASED = 2
+    WORKER_RUSH = 3
+    LIGHT_RUSH = 4
+    HEAVY_RUSH = 5
+    RANGED_RUSH = 6
+
+
+class Kit(NamedTuple):
+    """What bots need beside the game. One serves a thread, for games of one size and table."""
+
+    memory: Any  # holds a Paths
+    roles: Roles
+
+
+@helper
+def plan_script(world: World, kit: Kit, dice: Dice, player: int, script: int) -> None:
+    """Leaves a legal macro-arm as the player's plan."""
+    if not has_idle(world, player):
+        return
+    roles = kit.roles
+    if script >= Script.WORKER_RUSH:
+        soldiers = (roles.worker, roles.light, roles.heavy, roles.ranged)
+        paths = record_at(kit.memory, 0, Paths)
+        rush(world, paths, roles, player, soldiers[script - Script.WORKER_RUSH])
+    else:
+        bias = BIAS if script == Script.RANDOM_BIASED else 1
+        for slot in idle_slots(world, player):
+            unit = world.units[slot]
+            if script == Script.PASSIVE:
+                draft(world, unit, wait(unit, SEARCH_WAIT))
+            else:
+                draft(world, unit, draw_command(world, unit, dice, bias))
+    close_plan(world, player)
+
+
+class Scripted(NamedTuple):
+    """The playout policy in which each seat is played by a bot."""
+
+    kit: Kit
+    scripts: tuple[int, int]
+
+    @inline
+    def give_orders(self, world: World) -> None:
+        for player in range(2):
+            plan_script(world, self.kit, world.dice, player, self.scripts[player])
+            issue_plan(world, player)

@@ -1,0 +1,33 @@
+"""Checks on what users pass in, with messages that say how to put it right."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+def unknown(what: str, given: object, valid: Iterable[str]) -> ValueError:
+    names = list(valid)
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=3, cutoff=0.5)
+    hint = f"Did you mean {' or '.join(map(repr, nearest))}? " if nearest else ""
+    return ValueError(f"unknown {what} {given!r}. {hint}Choose from: {', '.join(names)}")
+
+
+def one_of(what: str, given: object, valid: Iterable[str]) -> str:
+    if not isinstance(given, str) or given not in valid:
+        raise unknown(what, given, valid)
+    return given
+
+
+def whole(what: str, given: Any, least: int, most: int) -> int:
+    if type(given) is not int:
+        if isinstance(given, bool) or not isinstance(given, numbers.Integral):
+            raise TypeError(f"{what} must be a whole number, not {given!r}")
+        given = int(given)
+    if not least <= given <= most:
+        raise ValueError(f"{what} must be from {least:,} to {most:,}, not {given:,}")
+    return int(given)
+
+
+def player_number(player: Any) -> int:
+    return whole("player", player, 0, 1)

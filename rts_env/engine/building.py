@@ -1,0 +1,190 @@
+"""From a `Position` to the engine's memory, and back."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rts_env.engine.codes import DIRECTIONS, IDLE, Tag
+from rts_env.engine.cycle import tolerated_dead
+from rts_env.engine.orders import ROW, order_from, order_rows, read_command, write_row
+from rts_env.engine.queue import pending, start
+from rts_env.engine.units import add_unit, set_load
+from rts_env.engine.validation import validate
+from rts_env.engine.world import WHEEL, Kind, World, cell_at, open_world, roster
+from rts_env.position import Pending, Position, Unit
+from rts_env.rules import Rules
+from rts_jit import Layout, kernel
+
+Memory = NDArray[np.uint8]
+_UNIT_COLUMNS = 7  # as the fields of `position.Unit`
+
+
+def most_units(position: Position, rules: Rules) -> int:
+    """No game from this position ever holds more units at once, mines included."""
+    free_cells = position.walls.count(0)
+    products = [rules[name] for kind in rules.types for name in kind.produces]
+    if any(kind.cost == 0 or kind.is_resource for kind in products):
+        return free_cells
+    # A mine's last harvest is a full load, whatever was left.
+    windfall = max(kind.harvest_amount for kind in rules.types)
+    mines = sum(rules[unit.type].is_resource for unit in position.units)
+    if any(kind.is_resource and kind.can_harvest for kind in rules.types):
+        return free_cells
+    wealth = sum(position.funds) + sum(unit.load for unit in position.units) + mines * windfall
+    births = wealth // min(kind.cost for kind in products) if products else 0
+    return min(free_cells, len(position.units) + births)
+
+
+class _Table(NamedTuple):
+    kinds: NDArray[Any]
+    products: list[int]
+    offsets: NDArray[np.int64]  # [n, 2] dx and dy
+
+
+@functools.lru_cache(maxsize=32)
+def _table(rules: Rules) -> _Table:
+    span = range(-rules.longest_range, rules.longest_range + 1)
+    further = [(dx, dy) for dy in span for dx in span if dx * dx + dy * dy > 1]
+    offsets = np.array([*DIRECTIONS, *sorted(further, key=lambda d: d[0] ** 2 + d[1] ** 2)])
+    distances = (offsets**2).sum(axis=1)
+    kinds = np.zeros(len(rules.types), Kind.dtype)
+    products: list[int] = []
+    for row, kind in zip(kinds, rules.types, strict=True):
+        for name in Kind.fields:
+            value = getattr(kind, name, 0)
+            row[name] = max(1, value) if name.endswith("_time") else value
+        made = sorted((rules[name].cost, rules.type_id(name)) for name in kind.produces)
+        row["attack_range"] *= kind.can_attack
+        row["reach"] = np.count_nonzero(distances <= row["attack_range"] ** 2)
+        row["first_product"], row["product_count"] = len(products), len(made)
+        row["cheapest_product"] = made[0][0] if made else 2**31 - 1
+        products += [type_id for _, type_id in made]
+    return _Table(kinds, products, offsets[distances <= rules.longest_range**2])
+
+
+def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
+    table, pad = _table(rules), rules.longest_range
+    stride = position.width + pad  # One band of wall serves as the right and the left border.
+    origin = pad * stride + pad
+    cell_count = 2 * origin + position.height * stride
+    capacity = unit_room + tolerated_dead(unit_room)
+    memory = Layout(
+        World,
+        links=WHEEL + capacity,
+        idle=2 * (capacity // 64 + 1),
+        tags=cell_count,
+        cells=cell_count,
+        units=capacity,
+        kinds=len(table.kinds),
+        products=len(table.products),
+        offsets=len(table.offsets),
+        plans=2 * capacity,
+        listed=capacity,
+    ).allocate()
+    world: Any = open_world(memory)
+    world.width, world.height = position.width, position.height
+    world.stride, world.origin = stride, origin
+    world.conflict_policy = rules.conflict_policy
+    world.kinds[:] = table.kinds
+    world.products[:] = table.products
+    world.offsets[:] = table.offsets @ (1, stride)
+    world.steps[:4] = world.offsets[:4]
+    world.tails[:] = np.arange(WHEEL)
+    y, x = np.divmod(np.arange(len(position.walls)), position.width)
+    cells = origin + y * stride + x
+    world.cells["x"][cells], world.cells["y"][cells] = x, y
+    world.tags[cells] = np.where(np.frombuffer(position.walls, np.uint8), 0, Tag.FREE)
+    return memory
+
+
+def build(position: Position, rules: Rules, unit_room: int = 0) -> Memory:
+    """Games of one table, size and `unit_room` (at least `most_units`) have one layout."""
+    validate(position, rules)
+    memory = _empty_board(position, rules, max(unit_room, most_units(position, rules)))
+    world = open_world(memory)
+    world.time, world.old_order_yields = position.time, position.old_order_yields
+    sides: Any = world.sides
+    next_id = max((unit.id for unit in position.units), default=-1) + 1
+    sides["funds"], sides["next_id"] = position.funds, (next_id, next_id + 1)
+    sides["unseen"], sides["units"] = position.unseen, np.greater(position.unseen, 0)
+    units = [
+        (u.id, rules.type_id(u.type), u.owner, u.x, u.y, u.hit_points or 0, u.load)
+        for u in position.units
+    ]
+    slots = {unit.id: slot for slot, unit in enumerate(position.units)}
+    orders = order_rows(((slots[p.unit_id], p.order) for p in position.pending), rules)
+    issued = np.array([p.issued for p in position.pending], np.int64)
+    _populate(memory, np.array(units, np.int64).reshape(-1, _UNIT_COLUMNS), orders, issued)
+    return memory
+
+
+@kernel
+def _populate(memory: Memory, units: Any, orders: Any, issued: Any) -> None:
+    world = open_world(memory)
+    for row in range(len(units)):
+        cell = cell_at(world, units[row, 3], units[row, 4])
+        unit = add_unit(world, units[row, 1], units[row, 2], cell, units[row, 0])
+        if units[row, 5]:
+            unit.hit_points = units[row, 5]
+        set_load(world, unit, units[row, 6])
+    now = world.time
+    for row in range(len(orders)):
+        unit = world.units[orders[row, 0]]
+        command = read_command(world, unit, orders[row, 1], orders[row, 2], orders[row, 3])
+        # An order that is overdue completes on the next cycle.
+        world.time = max(issued[row], now + 1 - command.cycles)
+        start(world, unit, command)
+    world.time = now
+
+
+@kernel
+def _dump(memory: Memory, units: Any, orders: Any, queue: Any) -> tuple[int, int]:
+    world = open_world(memory)
+    living = busy = 0
+    for unit in roster(world):
+        if not unit.alive:
+            continue
+        cell = world.cells[unit.cell]
+        values = (unit.id, unit.type, unit.owner, cell.x, cell.y, unit.hit_points, unit.load)
+        for column in range(_UNIT_COLUMNS):
+            units[living, column] = values[column]
+        living += 1
+        if unit.order != IDLE:
+            write_row(world, unit, pending(unit), orders, busy)
+            queue[busy, 0], queue[busy, 1] = unit.ticket, unit.due - unit.cycles
+            busy += 1
+    return living, busy
+
+
+def read_units(memory: Memory, rules: Rules) -> tuple[tuple[Unit, ...], tuple[Pending, ...]]:
+    count = open_world(memory).count
+    units, orders, queue = (np.empty((count, n), np.int64) for n in (_UNIT_COLUMNS, ROW, 2))
+    living, busy = _dump(memory, units, orders, queue)
+    in_queue_order = sorted(zip(queue[:busy].tolist(), orders[:busy].tolist(), strict=True))
+    return (
+        tuple(Unit(row[0], rules.types[row[1]].name, *row[2:]) for row in units[:living].tolist()),
+        tuple(
+            Pending(unit_id, order_from(kind, first, second, rules), issued)
+            for (_, issued), (unit_id, kind, first, second) in in_queue_order
+        ),
+    )
+
+
+def read_position(memory: Memory, rules: Rules, walls: bytes) -> Position:
+    world = open_world(memory)
+    sides: Any = world.sides
+    units, queue = read_units(memory, rules)
+    funds, unseen = tuple(sides["funds"].tolist()), tuple(sides["unseen"].tolist())
+    return Position(
+        world.width,
+        world.height,
+        walls,
+        funds,
+        units,
+        world.time,
+        queue,
+        world.old_order_yields,
+        unseen,
+    )

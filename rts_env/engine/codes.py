@@ -1,0 +1,55 @@
+"""The numbers that name orders, cell contents and evaluations."""
+
+from rts_jit import Codes
+
+NOBODY = -1  # as an owner, a unit's slot, or a type
+IDLE = 6  # in place of an order
+SEARCH_WAIT = 10  # cycles of the wait order in playouts, searches and bots
+DIRECTIONS = ((0, -1), (1, 0), (0, 1), (-1, 0))  # up, right, down, left
+
+
+class Order(Codes):
+    WAIT = 0
+    MOVE = 1
+    HARVEST = 2
+    RETURN = 3
+    PRODUCE = 4
+    ATTACK = 5
+
+
+class Tag(Codes):
+    """The bits of a cell's tag. A wall has none. For player 1, shift OWNED and STOCKPILE by 1."""
+
+    FREE = 1
+    CLAIMED = 2
+    UNIT = 4
+    MINE = 8
+    OWNED = 16
+    STOCKPILE = 64
+
+
+class Verdict(Codes):
+    """Why an order is illegal."""
+
+    LEGAL = 0
+    UNABLE = 1
+    BLOCKED = 2
+    LOADED = 3
+    NO_MINE = 4
+    NO_LOAD = 5
+    NO_STOCKPILE = 6
+    NO_FUNDS = 7
+    NO_ENEMY = 8
+    OUT_OF_RANGE = 9
+
+
+class Conflict(Codes):
+    CANCEL_BOTH = 1
+    CANCEL_BY_COIN = 2
+    CANCEL_IN_TURN = 3
+
+
+class Evaluation(Codes):
+    SQRT = 0
+    REFERENCE = 1
+    DIFFERENCE = 2

@@ -1,0 +1,171 @@
+"""Advancing the clock, and carrying out the orders that fall due."""
+
+from rts_env.engine.codes import IDLE, NOBODY, Order, Tag
+from rts_env.engine.queue import append, claims_cell, next_event, pending, release
+from rts_env.engine.units import add_unit, has_idle, mark_idle, put_on_board, set_load, unmark_idle
+from rts_env.engine.world import WHEEL, Unit, World, is_over, roster, unit_on
+from rts_jit import below, copy_span, helper, inline, zero_span
+
+
+@inline
+def tolerated_dead(living: int) -> int:
+    """The dead keep their slots until there are more than this, so sweeping costs O(1) each."""
+    return 8 + (living >> 3)
+
+
+@helper
+def remove_unit(world: World, unit: Unit) -> None:
+    """An order that is due in this very cycle is still carried out."""
+    unit.alive = False
+    world.dead += 1
+    world.tags[unit.cell] = Tag.FREE
+    if unit.owner == NOBODY:
+        return
+    world.sides[unit.owner].units -= 1
+    unmark_idle(world, unit)
+    if unit.due > world.time:
+        release(world, unit.owner, pending(unit))
+        unit.order = IDLE
+        unit.due = -1  # It drops out of the queue when its bucket comes up.
+
+
+@inline
+def _attack(world: World, unit: Unit) -> None:
+    if world.tags[unit.target] & Tag.UNIT:
+        kind, victim = world.kinds[unit.type], unit_on(world, unit.target)
+        victim.hit_points -= kind.min_damage
+        if kind.max_damage > kind.min_damage:
+            victim.hit_points -= below(world.dice, kind.max_damage - kind.min_damage + 1)
+        if victim.hit_points <= 0:
+            remove_unit(world, victim)
+
+
+@inline
+def _harvest(world: World, unit: Unit) -> None:
+    if world.tags[unit.target] & Tag.MINE and unit.load == 0:
+        amount, mine = world.kinds[unit.type].harvest_amount, unit_on(world, unit.target)
+        set_load(world, unit, amount)
+        mine.load -= amount
+        if mine.load <= 0:
+            remove_unit(world, mine)
+
+
+@inline
+def _return(world: World, unit: Unit) -> None:
+    if world.tags[unit.target] & Tag.UNIT:
+        stockpile = unit_on(world, unit.target)
+        if world.kinds[stockpile.type].is_stockpile:
+            world.sides[unit.owner].funds += unit.load
+            set_load(world, unit, 0)
+
+
+@inline
+def _produce(world: World, unit: Unit) -> None:
+    side, cost = world.sides[unit.owner], world.kinds[unit.product].cost
+    if side.funds >= cost:
+        side.funds -= cost
+        add_unit(world, unit.product, unit.owner, unit.target, side.next_id)
+        side.next_id += 2
+
+
+@inline
+def _carry_out(world: World, unit: Unit) -> None:
+    if unit.order <= Order.MOVE and unit.alive:
+        # A wait targets the unit's own cell, so the two commonest orders share one path.
+        world.tags[unit.cell] = Tag.FREE
+        put_on_board(world, unit, unit.target)
+        mark_idle(world, unit)
+        return
+    release(world, unit.owner, pending(unit))
+    if unit.order == Order.ATTACK:
+        _attack(world, unit)
+    elif unit.order == Order.HARVEST:
+        _harvest(world, unit)
+    elif unit.order == Order.RETURN:
+        _return(world, unit)
+    elif unit.order == Order.PRODUCE:
+        _produce(world, unit)
+    unit.order = IDLE
+    if unit.alive:
+        mark_idle(world, unit)
+
+
+@helper
+def advance_to(world: World, time: int) -> None:
+    """Plays the cycle `time`, which is no later than `next_event`."""
+    world.time = time
+    bucket = time & (WHEEL - 1)
+    link, last = bucket, world.tails[bucket]
+    following = world.links[link]
+    world.tails[bucket] = bucket
+    world.busy_buckets &= ~(1 << bucket)
+    while link != last:
+        link = following
+        following = world.links[link]
+        unit = world.units[link - WHEEL]
+        if unit.due == time:
+            _carry_out(world, unit)
+        elif unit.due > time:
+            append(world, unit)
+    if world.dead > tolerated_dead(world.count - world.dead):
+        sweep(world)
+
+
+@inline
+def advance(world: World) -> None:
+    """One cycle."""
+    advance_to(world, world.time + 1)
+
+
+@inline
+def advance_to_decision(world: World) -> None:
+    """At least one cycle, and on until a unit is idle or the game is over."""
+    advance_to(world, next_event(world))
+    while not (has_idle(world, 0) or has_idle(world, 1) or is_over(world)):
+        advance_to(world, next_event(world))
+
+
+@helper
+def sweep(world: World) -> None:
+    """Closes the gaps that the dead leave in the unit list. Slots change."""
+    living = 0
+    for unit in roster(world):
+        unit.slot = living
+        living += unit.alive
+    queued = _list_queue(world)
+    zero_span(world.idle[: 2 * ((world.count + 63) >> 6)])
+    for old_slot in range(world.count):
+        if world.units[old_slot].alive:
+            _move_to_slot(world, old_slot)
+    world.count, world.dead = living, 0
+    for slot in world.listed[:queued]:
+        append(world, world.units[slot])
+
+
+@inline
+def _list_queue(world: World) -> int:
+    """Empties the queue into `world.listed`, bucket by bucket."""
+    queued = 0
+    for bucket in range(WHEEL):
+        link = bucket
+        while link != world.tails[bucket]:
+            link = world.links[link]
+            unit = world.units[link - WHEEL]
+            if unit.alive:
+                world.listed[queued] = unit.slot
+                queued += 1
+        world.tails[bucket] = bucket
+    world.busy_buckets = 0
+    return queued
+
+
+@inline
+def _move_to_slot(world: World, old_slot: int) -> None:
+    slot = world.units[old_slot].slot
+    copy_span(world.units[slot:], world.units[old_slot : old_slot + 1])
+    unit = world.units[slot]
+    world.cells[unit.cell].slot = slot
+    if claims_cell(unit.order):
+        world.cells[unit.target].slot = slot
+    elif unit.order == IDLE and unit.owner != NOBODY:
+        mark_idle(world, unit)

@@ -1,0 +1,166 @@
+"""The kernels through which `State` reaches the engine."""
+
+from typing import Any
+
+from rts_env.engine import choices, fog
+from rts_env.engine.codes import IDLE, NOBODY, Verdict
+from rts_env.engine.copying import restore
+from rts_env.engine.cycle import advance, advance_to
+from rts_env.engine.evaluation import evaluate
+from rts_env.engine.issuing import issue, vetted
+from rts_env.engine.legality import choices_of, count_of, judge, nth_command
+from rts_env.engine.orders import read_command, write_row
+from rts_env.engine.plans import command_in, plan_of
+from rts_env.engine.playout import play_out
+from rts_env.engine.queue import next_event
+from rts_env.engine.units import has_idle
+from rts_env.engine.world import World, is_over, open_world, roster, winner
+from rts_jit import borrow, helper, inline, kernel, roll
+
+
+@kernel
+def status(memory: Any) -> tuple[int, bool, int, bool, bool]:
+    """The time, whether the game is over, the winner, and whether each player has an idle unit."""
+    world = open_world(memory)
+    return world.time, is_over(world), winner(world), has_idle(world, 0), has_idle(world, 1)
+
+
+@inline
+def _slot_of(world: World, unit_id: int, hint: int) -> int:
+    """Orders tend to come in list order, so the search starts at the last unit found."""
+    for step in range(world.count):
+        unit = world.units[hint + step - world.count * (hint + step >= world.count)]
+        if unit.id == unit_id and unit.alive:
+            return unit.slot
+    return NOBODY
+
+
+@kernel
+def issue_rows(memory: Any, player: int, rows: Any) -> int:
+    """The number of illegal orders; or -1 - row, with nothing issued, if a unit is not its own."""
+    world = open_world(memory)
+    slot = illegal = 0
+    for row in range(len(rows)):
+        slot = _slot_of(world, rows[row, 0], slot)
+        if slot == NOBODY or world.units[slot].owner != player:
+            return -1 - row
+    for row in range(len(rows)):
+        slot = _slot_of(world, rows[row, 0], slot)
+        unit = world.units[slot]
+        given = read_command(world, unit, rows[row, 1], rows[row, 2], rows[row, 3])
+        command = vetted(world, unit, given)
+        illegal += command.order != given.order
+        issue(world, unit, command)
+    return illegal
+
+
+@kernel
+def advance_cycles(memory: Any, cycles: int, until_idle: bool) -> None:
+    world = open_world(memory)
+    end = world.time + cycles
+    while world.time < end and not is_over(world):
+        idle = until_idle and (has_idle(world, 0) or has_idle(world, 1))
+        advance_to(world, world.time + 1 if idle else min(next_event(world), end))
+        if until_idle and (has_idle(world, 0) or has_idle(world, 1)):
+            return
+
+
+@kernel
+def advance_once(memory: Any) -> None:
+    advance(open_world(memory))
+
+
+@kernel
+def list_orders(memory: Any, player: int, strict: bool, rows: Any) -> int:
+    """Writes as many as fit of the orders of the player's idle units, and counts all of them."""
+    world = open_world(memory)
+    count = 0
+    for unit in roster(world):
+        if unit.alive and unit.owner == player and unit.order == IDLE:
+            options = choices_of(world, unit, strict)
+            for n in range(count_of(options)):
+                if count < len(rows):
+                    write_row(world, unit, nth_command(world, unit, options, n), rows, count)
+                count += 1
+    return count
+
+
+@kernel
+def judge_row(memory: Any, rows: Any) -> int:
+    world = open_world(memory)
+    slot = _slot_of(world, rows[0, 0], 0)
+    if slot == NOBODY:
+        return NOBODY
+    unit = world.units[slot]
+    if unit.owner == NOBODY:
+        return Verdict.UNABLE
+    return judge(world, unit, read_command(world, unit, rows[0, 1], rows[0, 2], rows[0, 3]))
+
+
+@helper
+def take_plan(world: World, player: int, rows: Any) -> int:
+    """Moves the player's plan into `rows`."""
+    plan = plan_of(world, player)
+    for row in range(len(plan)):
+        write_row(world, world.units[plan[row].slot], command_in(plan[row]), rows, row)
+    world.sides[player].planned = 0
+    return len(plan)
+
+
+@kernel
+def choice_rows(memory: Any, player: int, choice: Any, rows: Any) -> None:
+    world = open_world(memory)
+    choices.plan_choice(world, player, borrow(choice))
+    take_plan(world, player, rows)
+
+
+@kernel
+def option_counts(memory: Any, player: int, counts: Any) -> int:
+    found = choices.count_options(open_world(memory), player)
+    for variable in range(len(found)):
+        counts[variable] = found[variable]
+    return len(found)
+
+
+@kernel
+def step(memory: Any, choice0: Any, choice1: Any) -> None:
+    choices.step(open_world(memory), borrow(choice0), borrow(choice1))
+
+
+@kernel
+def value_of(memory: Any, player: int, evaluation: int) -> float:
+    return evaluate(open_world(memory), player, evaluation)
+
+
+@kernel
+def run_playouts(
+    memory: Any, scratch: Any, policy: Any, cycles: int, evaluation: int, values: Any
+) -> None:
+    """The dice of `scratch` run on from one playout, and one call, to the next."""
+    world = open_world(scratch)
+    for index in range(len(values)):
+        seed = roll(world.dice)
+        restore(borrow(scratch), borrow(memory))
+        world.dice.state = seed
+        play_out(world, policy, cycles)
+        values[index] = evaluate(world, 0, evaluation)
+
+
+@kernel
+def hide(memory: Any, player: int, seen: Any) -> None:
+    fog.hide(open_world(memory), player, borrow(seen))
+
+
+@kernel
+def mark_seen(memory: Any, player: int, seen: Any) -> None:
+    fog.mark_seen(open_world(memory), player, borrow(seen))
+
+
+@kernel
+def play(memory: Any, policy: Any, cycles: int) -> None:
+    play_out(open_world(memory), policy, cycles)
+
+
+@kernel
+def option_needs(memory: Any, player: int, claims: Any, costs: Any) -> int:
+    return choices.describe_options(open_world(memory), player, borrow(claims), borrow(costs))

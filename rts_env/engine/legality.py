@@ -1,0 +1,186 @@
+"""Which orders a unit may be given.
+
+The tags of a unit's four neighbours are packed into one number, a byte per direction, so that its
+orders can be counted, and the n-th one found, without listing them.
+"""
+
+from typing import NamedTuple
+
+from rts_env.engine.codes import NOBODY, SEARCH_WAIT, Order, Tag, Verdict
+from rts_env.engine.queue import claims_cell, cost_of
+from rts_env.engine.world import Command, Kind, Unit, World, spare_funds, squared_distance
+from rts_jit import Span, count_bits, helper, inline, lowest_bit
+
+EACH = 0x01010101  # one bit in each direction's byte
+_HIGH = 0x80808080
+
+
+class Choices(NamedTuple):
+    """A unit's orders. They are numbered: wait, moves, produces, contacts, shots."""
+
+    free: int  # a bit of EACH for every neighbour that it could move or produce into
+    moves: int
+    produces: int  # direction and type pairs
+    contacts: int  # the neighbours' tag bits that allow a harvest, a return or a melee attack
+    shots: int  # enemies in the range of a ranged unit
+
+
+@inline
+def wait(unit: Unit, cycles: int) -> Command:
+    return Command(Order.WAIT, unit.cell, NOBODY, cycles)
+
+
+@inline
+def command_for(world: World, unit: Unit, order: int, target: int, product: int) -> Command:
+    """Any order but a wait, with its duration."""
+    kind = world.kinds[unit.type]
+    cycles = kind.move_time  # A return takes as long as a move.
+    if order == Order.ATTACK:
+        cycles = kind.attack_time
+    elif order == Order.HARVEST:
+        cycles = kind.harvest_time
+    elif order == Order.PRODUCE:
+        cycles = world.kinds[product].produce_time
+    return Command(order, target, product, cycles)
+
+
+@inline
+def products_of(world: World, kind: Kind) -> Span[int]:
+    return world.products[kind.first_product : kind.first_product + kind.product_count]
+
+
+@inline
+def is_enemy_on(world: World, cell: int, player: int) -> bool:
+    return world.tags[cell] & (Tag.OWNED << (1 - player)) != 0
+
+
+@inline
+def choices_of(world: World, unit: Unit, strict: bool) -> Choices:
+    """If `strict`, without claimed cells and costs that do not fit beside the commitments."""
+    tags, cell, kind = world.tags, unit.cell, world.kinds[unit.type]
+    around = (
+        tags[cell - world.stride]
+        | tags[cell + 1] << 8
+        | tags[cell + world.stride] << 16
+        | tags[cell - 1] << 24
+    )
+    free = around & (Tag.FREE * EACH)
+    funds = world.sides[unit.owner].funds
+    if strict:
+        free &= ~(around >> 1)  # CLAIMED is the bit above FREE.
+        funds = spare_funds(world, unit.owner)
+    affordable = 0
+    if funds >= kind.cheapest_product:
+        for product in products_of(world, kind):
+            affordable += world.kinds[product].cost <= funds
+    shots = 0
+    if kind.attack_range > 1:
+        for offset in world.offsets[: kind.reach]:
+            shots += is_enemy_on(world, cell + offset, unit.owner)
+    exits = count_bits(free)
+    contacts = around & (unit.wants * EACH)
+    return Choices(free, exits * kind.can_move, exits * affordable, contacts, shots)
+
+
+@inline
+def count_of(choices: Choices) -> int:
+    return 1 + choices.moves + choices.produces + count_bits(choices.contacts) + choices.shots
+
+
+@inline
+def _nth_direction(directions: int, n: int) -> int:
+    """4 if there are only n. Each byte of the product counts the directions up to its own."""
+    return count_bits(((n * EACH | _HIGH) - directions * EACH) & _HIGH)
+
+
+@inline
+def nth_step(world: World, unit: Unit, choices: Choices, n: int) -> Command:
+    """Order number n, up to `choices.moves`: the wait or a move."""
+    moving = n > 0
+    direction = _nth_direction(choices.free, n - 1 if moving else 4)
+    cycles = world.kinds[unit.type].move_time if moving else SEARCH_WAIT
+    return Command(int(moving), unit.cell + world.steps[direction], NOBODY, cycles)
+
+
+@inline
+def nth_command(world: World, unit: Unit, choices: Choices, n: int) -> Command:
+    if n <= choices.moves:
+        return nth_step(world, unit, choices, n)
+    n -= 1 + choices.moves
+    kind = world.kinds[unit.type]
+    if n < choices.produces:
+        exits, product = count_bits(choices.free), kind.first_product
+        while n >= exits:
+            n -= exits
+            product += 1
+        target = unit.cell + world.steps[_nth_direction(choices.free, n)]
+        return command_for(world, unit, Order.PRODUCE, target, world.products[product])
+    n -= choices.produces
+    contacts = choices.contacts
+    while n and contacts:
+        contacts &= contacts - 1
+        n -= 1
+    if contacts:
+        bit = lowest_bit(contacts)
+        tag = 1 << (bit & 7)
+        order = Order.RETURN if tag >= Tag.STOCKPILE else Order.ATTACK
+        order = Order.HARVEST if tag == Tag.MINE else order
+        return command_for(world, unit, order, unit.cell + world.steps[bit >> 3], NOBODY)
+    target = unit.cell
+    for offset in world.offsets[: kind.reach]:
+        target = unit.cell + offset
+        n -= is_enemy_on(world, target, unit.owner)
+        if n < 0:
+            break
+    return command_for(world, unit, Order.ATTACK, target, NOBODY)
+
+
+@helper
+def can_produce(world: World, kind: Kind, product: int) -> bool:
+    for known in products_of(world, kind):  # noqa: SIM110  (Numba has no generator expressions)
+        if known == product:
+            return True
+    return False
+
+
+@helper
+def judge(world: World, unit: Unit, command: Command) -> int:
+    """A Verdict. Looks at neither claims nor commitments."""
+    kind, tag, order = world.kinds[unit.type], world.tags[command.target], command.order
+    if order == Order.WAIT:
+        return Verdict.LEGAL
+    if order == Order.ATTACK:
+        if not kind.can_attack:
+            return Verdict.UNABLE
+        if not is_enemy_on(world, command.target, unit.owner):
+            return Verdict.NO_ENEMY
+        far = squared_distance(world, unit.cell, command.target) > kind.attack_range**2
+        return Verdict.OUT_OF_RANGE if far else Verdict.LEGAL
+    if order == Order.MOVE:
+        if not kind.can_move:
+            return Verdict.UNABLE
+    elif order == Order.PRODUCE:
+        if not can_produce(world, kind, command.product):
+            return Verdict.UNABLE
+        if world.kinds[command.product].cost > world.sides[unit.owner].funds:
+            return Verdict.NO_FUNDS
+    elif not kind.can_harvest:
+        return Verdict.UNABLE
+    elif order == Order.HARVEST:
+        if unit.load > 0:
+            return Verdict.LOADED
+        return Verdict.LEGAL if tag & Tag.MINE else Verdict.NO_MINE
+    else:
+        if unit.load == 0:
+            return Verdict.NO_LOAD
+        return Verdict.LEGAL if tag & (Tag.STOCKPILE << unit.owner) else Verdict.NO_STOCKPILE
+    return Verdict.LEGAL if tag & Tag.FREE else Verdict.BLOCKED
+
+
+@inline
+def fits(world: World, player: int, command: Command) -> bool:
+    """Whether its cell is unclaimed and its cost fits beside the player's commitments."""
+    if claims_cell(command.order) & (world.tags[command.target] & Tag.CLAIMED != 0):
+        return False
+    cost = cost_of(world, command.order, command.product)
+    return cost == 0 or cost <= spare_funds(world, player)

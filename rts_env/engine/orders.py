@@ -1,0 +1,85 @@
+"""Orders between their Python form and the engine's, which passes them in rows of numbers."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rts_env import limits
+from rts_env.checks import whole
+from rts_env.engine.codes import DIRECTIONS, NOBODY, Order
+from rts_env.engine.legality import command_for, wait
+from rts_env.engine.world import Command, Unit, World, cell_at
+from rts_env.position import UnitOrder
+from rts_env.rules import Rules
+from rts_jit import helper, inline
+
+# A row is (unit ID, order, first, second). Those two are: a wait's cycles; an attack's x and y;
+# for the others a direction, and the type to produce.
+Rows = NDArray[np.int64]
+ROW = 4
+_FAR = 2**31
+_KINDS = tuple(Order)
+
+
+def order_row(unit_id: int, order: UnitOrder, rules: Rules) -> tuple[int, int, int, int]:
+    """Checks that the order is well formed, legal or not."""
+    if not isinstance(order, UnitOrder):
+        raise TypeError(f"an order must be a UnitOrder, not {order!r}")
+    unit_id = whole("a unit's ID", unit_id, 0, 2**63 - 1)
+    kind = whole("an order's kind", order.kind, Order.WAIT, Order.ATTACK)
+    if kind == Order.WAIT:
+        return unit_id, kind, whole("a wait's cycles", order.cycles, -_FAR, limits.WAIT), 0
+    if kind == Order.ATTACK:
+        if not isinstance(order.target, tuple) or len(order.target) != 2:
+            raise TypeError(f"an attack's target must be (x, y), not {order.target!r}")
+        x, y = (whole("an attack's target", value, -_FAR, _FAR) for value in order.target)
+        return unit_id, kind, x, y
+    direction = whole("a direction", order.direction, 0, len(DIRECTIONS) - 1)
+    product = rules.type_id(order.unit_type or "") if kind == Order.PRODUCE else NOBODY
+    return unit_id, kind, direction, product
+
+
+def order_rows(orders: Iterable[tuple[int, UnitOrder]], rules: Rules) -> Rows:
+    rows = [order_row(unit_id, order, rules) for unit_id, order in orders]
+    return np.array(rows, np.int64).reshape(-1, ROW)
+
+
+def order_from(kind: int, first: int, second: int, rules: Rules) -> UnitOrder:
+    if kind == Order.WAIT:
+        return UnitOrder.wait(first)
+    if kind == Order.ATTACK:
+        return UnitOrder.attack(first, second)
+    product = rules.types[second].name if kind == Order.PRODUCE else None
+    return UnitOrder(_KINDS[kind], first, product)
+
+
+def orders_from(rows: Rows, rules: Rules) -> list[tuple[int, UnitOrder]]:
+    return [(row[0], order_from(row[1], row[2], row[3], rules)) for row in rows.tolist()]
+
+
+@helper
+def read_command(world: World, unit: Unit, order: int, first: int, second: int) -> Command:
+    if order == Order.WAIT:
+        return wait(unit, max(1, first))
+    if order == Order.ATTACK:
+        return command_for(world, unit, order, cell_at(world, first, second), NOBODY)
+    return command_for(world, unit, order, unit.cell + world.steps[first], second)
+
+
+@inline
+def direction_to(world: World, unit: Unit, neighbour: int) -> int:
+    offset = neighbour - unit.cell
+    return (offset == 1) + 2 * (offset == world.stride) + 3 * (offset == -1)
+
+
+@helper
+def write_row(world: World, unit: Unit, command: Command, rows: Any, index: int) -> None:
+    first, second = direction_to(world, unit, command.target), command.product
+    if command.order == Order.WAIT:
+        first = command.cycles
+    elif command.order == Order.ATTACK:
+        first, second = world.cells[command.target].x, world.cells[command.target].y
+    rows[index, 0], rows[index, 1] = unit.id, command.order
+    rows[index, 2], rows[index, 3] = first, second

@@ -1,0 +1,73 @@
+"""Plans: both players choose from the same state, and only then are their orders issued.
+
+While one player drafts, its earlier orders hold their cells and funds. `close_plan` lets go of
+them, so that the other player sees none of it.
+"""
+
+from rts_env.engine.codes import SEARCH_WAIT, Order
+from rts_env.engine.issuing import issue, vetted
+from rts_env.engine.legality import fits, wait
+from rts_env.engine.queue import release, reserve
+from rts_env.engine.world import Command, Planned, Unit, World
+from rts_jit import Span, helper, inline
+
+
+@inline
+def plan_of(world: World, player: int) -> Span[Planned]:
+    first = player * len(world.units)
+    return world.plans[first : first + world.sides[player].planned]
+
+
+@inline
+def command_in(planned: Planned) -> Command:
+    return Command(planned.order, planned.target, planned.product, planned.cycles)
+
+
+@inline
+def add_to_plan(world: World, unit: Unit, command: Command) -> None:
+    """Holds nothing. At most one order per unit."""
+    side = world.sides[unit.owner]
+    planned = world.plans[unit.owner * len(world.units) + side.planned]
+    side.planned += 1
+    planned.slot = unit.slot
+    planned.order = command.order
+    planned.target = command.target
+    planned.product = command.product
+    planned.cycles = command.cycles
+
+
+@helper
+def draft(world: World, unit: Unit, command: Command) -> None:
+    """Adds a legal order and holds its cell and cost; a wait in its place if they are taken."""
+    if not fits(world, unit.owner, command):
+        command = wait(unit, SEARCH_WAIT)
+    reserve(world, unit, command)
+    add_to_plan(world, unit, command)
+
+
+@helper
+def close_plan(world: World, player: int) -> None:
+    """Ends a plan made with `draft`."""
+    for planned in plan_of(world, player):
+        release(world, player, command_in(planned))
+
+
+@helper
+def vet_plan(world: World, player: int) -> int:
+    """Turns illegal orders into waits, and counts them."""
+    illegal = 0
+    for planned in plan_of(world, player):
+        unit = world.units[planned.slot]
+        if vetted(world, unit, command_in(planned)).order != planned.order:
+            planned.order = Order.WAIT
+            planned.target = unit.cell
+            illegal += 1
+    return illegal
+
+
+@helper
+def issue_plan(world: World, player: int) -> None:
+    """Issues a plan of legal orders, and empties it."""
+    for planned in plan_of(world, player):
+        issue(world, world.units[planned.slot], command_in(planned))
+    world.sides[player].planned = 0

@@ -1,0 +1,110 @@
+"""Whether a position could arise under a table. Each error names the unit and the cause."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rts_env import limits
+from rts_env.checks import whole
+from rts_env.engine.codes import DIRECTIONS, NOBODY, Order
+from rts_env.engine.orders import order_row
+from rts_env.position import Pending, Position, Unit
+from rts_env.rules import Rules
+
+
+@contextmanager
+def _about(subject: object) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{subject}: {error}") from None
+
+
+def validate(position: Position, rules: Rules) -> None:
+    area = whole("width", position.width, 1, limits.MAP_SIDE) * whole(
+        "height", position.height, 1, limits.MAP_SIDE
+    )
+    if len(position.walls) != area:
+        raise ValueError(
+            f"the terrain has {len(position.walls)} cells, "
+            f"but a {position.width}x{position.height} map has {area}"
+        )
+    if position.walls.strip(b"\0\1"):
+        raise ValueError("the terrain may hold only 0 (free) and 1 (wall)")
+    whole("the time", position.time, 0, limits.TIME)
+    for player in (0, 1):
+        whole(f"player {player}'s funds", position.funds[player], 0, limits.FUNDS)
+        if not 0 <= position.unseen[player] < math.inf:
+            raise ValueError(f"player {player}'s unseen score must be a finite number, 0 or more")
+    taken: dict[tuple[int, int], str] = {}
+    units: dict[int, Unit] = {}
+    for unit in position.units:
+        with _about(unit):
+            _check_unit(unit, rules)
+            _take_cell(position, taken, unit.x, unit.y, f"overlaps {unit}")
+            if unit.id in units:
+                raise ValueError(f"has the same ID as {units[unit.id]}")
+        units[unit.id] = unit
+    for pending in position.pending:
+        with _about(f"the pending order of unit {pending.unit_id}"):
+            if pending.unit_id not in units:
+                raise ValueError("there is no such unit, or it has two orders")
+            _check_pending(position, rules, taken, units.pop(pending.unit_id), pending)
+
+
+def _check_unit(unit: Unit, rules: Rules) -> None:
+    rules.type_id(unit.type)
+    whole("its ID", unit.id, 0, limits.UNIT_ID)
+    whole("its owner", unit.owner, NOBODY, 1)
+    whole("its load", unit.load, 0, limits.LOAD)
+    if unit.hit_points is not None:
+        whole("its hit points", unit.hit_points, 1, limits.TABLE_VALUE)
+
+
+def _check_on_map(position: Position, x: int, y: int) -> None:
+    whole("x", x, -math.inf, math.inf)  # type: ignore[arg-type]
+    whole("y", y, -math.inf, math.inf)  # type: ignore[arg-type]
+    if not (0 <= x < position.width and 0 <= y < position.height):
+        raise ValueError(f"({x}, {y}) is off the {position.width}x{position.height} map")
+
+
+def _take_cell(
+    position: Position, taken: dict[tuple[int, int], str], x: int, y: int, complaint: str
+) -> None:
+    _check_on_map(position, x, y)
+    if position.walls[y * position.width + x]:
+        raise ValueError(f"({x}, {y}) is on a wall")
+    if (x, y) in taken:
+        raise ValueError(taken[x, y])
+    taken[x, y] = complaint
+
+
+def _check_pending(
+    position: Position,
+    rules: Rules,
+    taken: dict[tuple[int, int], str],
+    unit: Unit,
+    pending: Pending,
+) -> None:
+    _, order, first, second = order_row(unit.id, pending.order, rules)
+    whole("its issue time", pending.issued, 0, position.time)
+    kind = rules[unit.type]
+    able = {
+        Order.WAIT: True,
+        Order.MOVE: kind.can_move,
+        Order.HARVEST: kind.can_harvest,
+        Order.RETURN: kind.can_harvest,
+        Order.PRODUCE: second in map(rules.type_id, kind.produces),
+        Order.ATTACK: kind.can_attack,
+    }
+    if unit.owner == NOBODY or not able[Order(order)]:
+        raise ValueError(f"{unit} cannot {pending.order}")
+    if order == Order.WAIT:
+        return
+    if order == Order.ATTACK:
+        _check_on_map(position, first, second)
+        return
+    x, y = unit.x + DIRECTIONS[first][0], unit.y + DIRECTIONS[first][1]
+    _check_on_map(position, x, y)
+    if order in (Order.MOVE, Order.PRODUCE):
+        _take_cell(position, taken, x, y, f"({x}, {y}) is already claimed by {unit}")

@@ -1,0 +1,184 @@
+"""How a game lies in one block of memory.
+
+Cells are numbered row by row on a board padded with walls as deep as the longest attack range, so
+no neighbour or target needs a bounds check. Cell 0 is always a wall.
+"""
+
+from typing import Annotated, Any, NamedTuple
+
+from rts_jit import (
+    Dice,
+    Flag,
+    Float64,
+    Int8,
+    Int16,
+    Int32,
+    Int64,
+    Record,
+    Span,
+    UInt8,
+    inline,
+    record_at,
+)
+
+WHEEL = 64  # buckets in the queue's timing wheel; one bit each in `World.busy_buckets`
+
+
+class Kind(Record):
+    """A row of the unit table."""
+
+    cost: Int32
+    hit_points: Int32
+    min_damage: Int32
+    max_damage: Int32
+    attack_range: Int32  # 0 if it cannot attack
+    produce_time: Int32
+    move_time: Int32
+    attack_time: Int32
+    harvest_time: Int32
+    harvest_amount: Int32
+    sight_radius: Int32
+    reach: Int32  # how many of `World.offsets` lie within its range
+    first_product: Int32  # in `World.products`, cheapest first
+    cheapest_product: Int32  # its cost
+    product_count: Int16
+    is_resource: Flag
+    is_stockpile: Flag
+    can_harvest: Flag
+    can_move: Flag
+    can_attack: Flag
+
+
+class Unit(Record):
+    id: Int64
+    ticket: Int64  # its pending order's place in the queue
+    due: Int64  # the cycle on which that order completes
+    cycles: Int32  # that order's duration
+    target: Int32  # that order's cell; its own for a wait
+    cell: Int32
+    slot: Int32  # its place in `World.units`
+    hit_points: Int32
+    load: Int32
+    order: Int16  # an Order, or IDLE
+    product: Int16  # the type that it is producing
+    type: Int16
+    owner: Int16
+    tag: Int16  # of the cell on which it stands
+    wants: Int16  # the tags of neighbours that it could harvest, return to or strike
+    alive: Flag
+
+
+class Cell(Record):
+    slot: Int32  # of the unit that stands on it or claims it; stale otherwise
+    x: Int16
+    y: Int16
+
+
+class Side(Record):
+    funds: Int64
+    committed: Int64
+    next_id: Int64  # each side numbers its own units, so that IDs tell nothing through fog
+    unseen: Float64  # in a fogged view, the score of the forces presumed out of sight
+    units: Int32  # counts one more where `unseen` is above 0
+    planned: Int32  # orders in its plan
+
+
+class Planned(Record):
+    """An order that is chosen but not yet issued."""
+
+    slot: Int32
+    target: Int32
+    cycles: Int32
+    product: Int16
+    order: Int8
+
+
+class Command(NamedTuple):
+    """An order, as the engine passes it around."""
+
+    order: int
+    target: int
+    product: int
+    cycles: int
+
+
+class World(Record):
+    time: Int64
+    tickets: Int64  # orders issued so far
+    busy_buckets: Int64
+    dice: Dice
+    sides: Annotated[Span[Side], 2]
+    count: Int32  # slots in use, the dead included
+    dead: Int32
+    width: Int32
+    height: Int32
+    stride: Int32  # from a cell to the one below
+    origin: Int32  # the cell at x = 0, y = 0
+    conflict_policy: Int8
+    old_order_yields: Flag  # whose turn it is under CANCEL_IN_TURN
+    steps: Annotated[Span[Int32], 5]  # to the neighbour in each direction, then 0
+    tails: Annotated[Span[Int32], WHEEL]  # the last link of each bucket
+    links: Span[Int32]  # [WHEEL + capacity] each bucket's first link, then each unit's next
+    idle: Span[Int64]  # [2 * words] a bit per slot, the players' words alternating
+    tags: Span[UInt8]  # [cells]
+    cells: Span[Cell]  # [cells]
+    units: Span[Unit]  # [capacity] the unit list, in order, with the dead until they are swept
+    kinds: Span[Kind]
+    products: Span[Int16]
+    offsets: Span[Int32]  # to the cells around a cell, nearest first
+    plans: Span[Planned]  # [2 * capacity] working memory
+    listed: Span[Int32]  # [capacity] working memory
+
+
+@inline
+def open_world(memory: Any) -> World:
+    return record_at(memory, 0, World)
+
+
+@inline
+def roster(world: World) -> Span[Unit]:
+    """The unit list. Check `unit.alive`."""
+    return world.units[: world.count]
+
+
+@inline
+def cell_at(world: World, x: int, y: int) -> int:
+    """A wall if off the map."""
+    inside = 0 <= x < world.width and 0 <= y < world.height
+    return world.origin + y * world.stride + x if inside else 0
+
+
+@inline
+def unit_on(world: World, cell: int) -> Unit:
+    """The unit that stands on the cell, or claims it."""
+    return world.units[world.cells[cell].slot]
+
+
+@inline
+def squared_distance(world: World, cell: int, other: int) -> int:
+    here, there = world.cells[cell], world.cells[other]
+    return (here.x - there.x) * (here.x - there.x) + (here.y - there.y) * (here.y - there.y)
+
+
+@inline
+def manhattan_distance(world: World, cell: int, other: int) -> int:
+    here, there = world.cells[cell], world.cells[other]
+    return abs(here.x - there.x) + abs(here.y - there.y)
+
+
+@inline
+def spare_funds(world: World, player: int) -> int:
+    side = world.sides[player]
+    return max(0, side.funds - side.committed)
+
+
+@inline
+def is_over(world: World) -> bool:
+    return world.sides[0].units == 0 or world.sides[1].units == 0
+
+
+@inline
+def winner(world: World) -> int:
+    """0, 1, or -1 while the game goes on and after a draw."""
+    first, second = world.sides[0].units > 0, world.sides[1].units > 0
+    return -1 if first == second else int(second)

@@ -1,0 +1,1 @@
+"""microRTS's maps, tables, states and traces, and maps drawn as text."""

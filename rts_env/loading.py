@@ -1,0 +1,80 @@
+"""From whatever names a table or a position, to the thing itself."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rts_env import limits
+from rts_env.checks import unknown
+from rts_env.formats import documents, drawings, positions, tables
+from rts_env.formats.files import located, read_text, write_text
+from rts_env.maps import BUILT_IN_MAPS, named_map
+from rts_env.position import Position
+from rts_env.rules import STANDARD_RULES, Rules
+
+RulesSource = Rules | str | os.PathLike[str] | Mapping[str, Any]
+PositionSource = Position | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def _file(source: Any, what: str, names: Mapping[str, Any]) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(f"a {what} is given by a name, a path or a dict, not by {source!r:.60}")
+    path = Path(source)
+    if os.path.isfile(path):
+        return path
+    if isinstance(source, str) and not path.suffix and len(path.parts) <= 1:
+        raise unknown(what, source, names)
+    raise FileNotFoundError(f"there is no {what} file {os.fspath(source)!r}")
+
+
+def load_rules(source: RulesSource = "original", *, conflict_policy: int | None = None) -> Rules:
+    """`original`, `finetuned`, `nondeterministic`, or a table in microRTS's JSON or XML."""
+    if isinstance(source, Rules):
+        rules = source
+    elif isinstance(source, Mapping):
+        with located("the unit table"):
+            rules = tables.rules_from(source)
+    elif isinstance(source, str) and source in STANDARD_RULES:
+        rules = STANDARD_RULES[source]
+    else:
+        path = _file(source, "unit table", STANDARD_RULES)
+        with located(path):
+            rules = tables.rules_from(documents.parse(read_text(path, limits.FILE_BYTES)))
+    return rules if conflict_policy is None else replace(rules, conflict_policy=conflict_policy)
+
+
+def save_rules(rules: Rules, path: str | os.PathLike[str]) -> None:
+    """As XML if the name ends in .xml, otherwise as JSON."""
+    as_xml = Path(path).suffix.lower() == ".xml"
+    text = (
+        tables.rules_to_xml(rules) if as_xml else json.dumps(tables.rules_to_dict(rules), indent=1)
+    )
+    write_text(Path(path), text + "\n")
+
+
+def load_position(source: PositionSource, rules: Rules) -> tuple[Position, str]:
+    """The position, not yet validated, and what to call it in a complaint."""
+    if isinstance(source, Position):
+        return source, "the position"
+    if isinstance(source, Mapping):
+        with located("the position"):
+            return positions.position_from(source), "the position"
+    if isinstance(source, str):
+        if "\n" in source or source.lstrip().startswith(("<", "{")):
+            with located("the map's text"):
+                return _position_in(source, rules), "the map's text"
+        built_in = named_map(source)
+        if built_in is not None:
+            return built_in, source
+    path = _file(source, "map", BUILT_IN_MAPS)
+    with located(path):
+        return _position_in(read_text(path, limits.FILE_BYTES), rules), str(path)
+
+
+def _position_in(text: str, rules: Rules) -> Position:
+    if text.lstrip().startswith(("<", "{", "[", "/")):
+        return positions.position_from(documents.parse(text))
+    return drawings.position_from_drawing(text, rules)

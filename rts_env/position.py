@@ -1,0 +1,79 @@
+"""A position as plain values: what files hold, and what a `State` is built from and shows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rts_env.engine.codes import SEARCH_WAIT, Order
+
+_DIRECTION_NAMES = {0: "up", 1: "right", 2: "down", 3: "left"}
+
+
+class UnitOrder(NamedTuple):
+    """An order for one unit. Directions are 0 up, 1 right, 2 down, 3 left."""
+
+    kind: Order
+    direction: int | None = None
+    unit_type: str | None = None
+    target: tuple[int, int] | None = None
+    cycles: int | None = None
+
+    @classmethod
+    def wait(cls, cycles: int = SEARCH_WAIT) -> "UnitOrder":
+        return cls(Order.WAIT, cycles=cycles)
+
+    @classmethod
+    def move(cls, direction: int) -> "UnitOrder":
+        return cls(Order.MOVE, direction)
+
+    @classmethod
+    def harvest(cls, direction: int) -> "UnitOrder":
+        return cls(Order.HARVEST, direction)
+
+    @classmethod
+    def return_load(cls, direction: int) -> "UnitOrder":
+        return cls(Order.RETURN, direction)
+
+    @classmethod
+    def produce(cls, direction: int, unit_type: str) -> "UnitOrder":
+        return cls(Order.PRODUCE, direction, unit_type)
+
+    @classmethod
+    def attack(cls, x: int, y: int) -> "UnitOrder":
+        return cls(Order.ATTACK, target=(x, y))
+
+    def __str__(self) -> str:
+        direction = None if self.direction is None else _DIRECTION_NAMES.get(self.direction, "?")
+        parts = (Order(self.kind).name.lower(), self.unit_type, direction, self.target, self.cycles)
+        return " ".join(str(part) for part in parts if part is not None)
+
+
+class Unit(NamedTuple):
+    id: int
+    type: str
+    owner: int  # -1 for a mine
+    x: int
+    y: int
+    hit_points: int | None = None  # None in a map: as many as the table gives
+    load: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.type} {self.id} at ({self.x}, {self.y})"
+
+
+class Pending(NamedTuple):
+    unit_id: int
+    order: UnitOrder
+    issued: int
+
+
+@dataclass(frozen=True)
+class Position:
+    width: int
+    height: int
+    walls: bytes  # row by row, 1 for a wall and 0 for a free cell
+    funds: tuple[int, int]
+    units: tuple[Unit, ...]
+    time: int = 0
+    pending: tuple[Pending, ...] = ()  # in queue order
+    old_order_yields: bool = False  # whose turn it is under conflict policy 3
+    unseen: tuple[float, float] = (0.0, 0.0)  # in a fogged view, the score presumed out of sight

@@ -1,0 +1,164 @@
+"""Unit tables: what each type of unit is, and how contested orders are settled."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass, replace
+
+from rts_env import limits
+from rts_env.checks import unknown, whole
+
+
+@dataclass(frozen=True)
+class UnitType:
+    name: str
+    cost: int = 1
+    hit_points: int = 1
+    min_damage: int = 1
+    max_damage: int = 1
+    attack_range: int = 1
+    produce_time: int = 10
+    move_time: int = 10
+    attack_time: int = 10
+    harvest_time: int = 10
+    return_time: int = 10  # Kept for the file formats: a return takes `move_time`.
+    harvest_amount: int = 1
+    sight_radius: int = 4
+    is_resource: bool = False
+    is_stockpile: bool = False
+    can_harvest: bool = False
+    can_move: bool = False
+    can_attack: bool = False
+    produces: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
+            raise ValueError(f"a unit type needs a printable name, not {self.name!r}")
+        if isinstance(self.produces, str):
+            raise TypeError(f"{self.name}: produces must be a list of names")
+        object.__setattr__(self, "produces", tuple(self.produces))
+        for field in dataclasses.fields(self):
+            what, value = f"{self.name}: {field.name}", getattr(self, field.name)
+            if field.type is int:
+                least, most = _RANGES.get(field.name, (0, limits.TABLE_VALUE))
+                object.__setattr__(self, field.name, whole(what, value, least, most))
+            elif field.type is bool and not isinstance(value, bool):
+                raise TypeError(f"{what} must be True or False, not {value!r}")
+        if self.min_damage > self.max_damage:
+            raise ValueError(f"{self.name}: min_damage is above max_damage")
+
+
+_RANGES = {
+    "hit_points": (1, limits.TABLE_VALUE),
+    "attack_range": (0, limits.ATTACK_RANGE),
+    "sight_radius": (0, limits.SIGHT_RADIUS),
+}
+
+
+def _folded(name: str) -> str:
+    return name.strip().casefold()
+
+
+@dataclass(frozen=True)
+class Rules:
+    """A unit table. A type's ID is its position in `types`.
+
+    When two orders of one cycle conflict, `conflict_policy` cancels 1: both, 2: one by a fair coin,
+    3: the new one and the old one in turn.
+    """
+
+    types: tuple[UnitType, ...]
+    conflict_policy: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "types", tuple(self.types))
+        whole("the number of unit types", len(self.types), 1, limits.UNIT_TYPES)
+        whole("the conflict policy", self.conflict_policy, 1, 3)
+        for number, kind in enumerate(self.types):
+            if self.type_id(kind.name) != number:
+                raise ValueError(f"two unit types are named {kind.name!r}")
+            if len({self.type_id(name) for name in kind.produces}) < len(kind.produces):
+                raise ValueError(f"{kind.name} lists a type twice in produces")
+
+    @functools.cached_property
+    def _ids(self) -> dict[str, int]:
+        return {_folded(kind.name): number for number, kind in enumerate(self.types)}
+
+    def type_id(self, name: str) -> int:
+        """Letter case and surrounding spaces do not matter."""
+        number = self._ids.get(_folded(name)) if isinstance(name, str) else None
+        if number is None:
+            raise unknown("unit type", name, (kind.name for kind in self.types))
+        return number
+
+    def __getitem__(self, name: str) -> UnitType:
+        return self.types[self.type_id(name)]
+
+    def with_type(self, name: str, **changes: object) -> "Rules":
+        """A copy in which one type differs: `rules.with_type("Heavy", cost=3)`."""
+        types = list(self.types)
+        types[self.type_id(name)] = replace(self[name], **changes)  # type: ignore[arg-type]
+        return replace(self, types=tuple(types))
+
+    @property
+    def has_dice(self) -> bool:
+        return self.conflict_policy == 2 or any(
+            kind.can_attack and kind.min_damage < kind.max_damage for kind in self.types
+        )
+
+    @property
+    def longest_range(self) -> int:
+        return max(1, *(kind.attack_range for kind in self.types))
+
+
+def _fighter(name: str, damage: int, **traits: int) -> UnitType:
+    fighter = UnitType(name, 2, 1, damage, damage, attack_time=5, can_move=True, can_attack=True)
+    return replace(fighter, **traits)  # type: ignore[arg-type]
+
+
+_ORIGINAL = Rules(
+    (
+        UnitType("Resource", sight_radius=0, is_resource=True),
+        UnitType(
+            "Base",
+            10,
+            10,
+            produce_time=250,
+            sight_radius=5,
+            is_stockpile=True,
+            produces=("Worker",),
+        ),
+        UnitType(
+            "Barracks",
+            5,
+            4,
+            produce_time=200,
+            sight_radius=3,
+            produces=("Light", "Heavy", "Ranged"),
+        ),
+        replace(
+            _fighter("Worker", 1, cost=1, produce_time=50, harvest_time=20, sight_radius=3),
+            can_harvest=True,
+            produces=("Base", "Barracks"),
+        ),
+        _fighter("Light", 2, hit_points=4, produce_time=80, move_time=8, sight_radius=2),
+        _fighter("Heavy", 4, hit_points=4, produce_time=120, move_time=12, sight_radius=2),
+        _fighter("Ranged", 1, attack_range=3, produce_time=100, sight_radius=3),
+    )
+)
+_FINETUNED = (
+    _ORIGINAL.with_type("Base", produce_time=200)
+    .with_type("Barracks", produce_time=100)
+    .with_type("Heavy", cost=3, hit_points=8, move_time=10)
+)
+_NONDETERMINISTIC = (
+    _FINETUNED.with_type("Base", produce_time=10)  # As in microRTS, odd as it is.
+    .with_type("Worker", min_damage=0, max_damage=2)
+    .with_type("Light", min_damage=1, max_damage=3)
+    .with_type("Heavy", min_damage=0, max_damage=6)
+    .with_type("Ranged", min_damage=1, max_damage=2)
+)
+STANDARD_RULES = {
+    "original": _ORIGINAL,
+    "finetuned": _FINETUNED,
+    "nondeterministic": _NONDETERMINISTIC,
+}

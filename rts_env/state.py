@@ -1,0 +1,313 @@
+"""A game of µRTS at one moment. All input is checked here, before compiled code sees it."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rts_env import limits
+from rts_env.checks import player_number, whole
+from rts_env.engine import entry_points
+from rts_env.engine.branching import count_macro_arms
+from rts_env.engine.building import Memory, build, read_position, read_units
+from rts_env.engine.codes import NOBODY
+from rts_env.engine.orders import ROW, Rows, order_rows, orders_from
+from rts_env.engine.world import World, open_world
+from rts_env.explaining import explain
+from rts_env.formats import drawings, positions, tables
+from rts_env.formats.files import located, write_text
+from rts_env.loading import PositionSource, RulesSource, load_position, load_rules
+from rts_env.position import Pending, Position, Unit, UnitOrder
+from rts_env.rules import Rules
+from rts_env.simulator import Simulator, evaluation_code, option_needs, simulator_of
+from rts_jit import seed_from
+
+Orders = Mapping[int, UnitOrder] | Iterable[tuple[int, UnitOrder]]
+_PLAYOUTS_PER_CALL = 256  # Ctrl-C is noticed between calls.
+
+
+def load_state(
+    source: "PositionSource | State", rules: RulesSource | None = None, *, seed: int | None = 0
+) -> "State":
+    """A state from a map's name, file or drawing, or from a saved position's file or dict.
+
+    `rules` is `original` unless given, or unless the source is a `State`.
+    """
+    if isinstance(source, State):
+        rules, source = source.rules if rules is None else rules, source.position()
+    table = load_rules("original" if rules is None else rules)
+    position, name = load_position(source, table)
+    with located(name):
+        memory = build(position, table)
+    state = State(memory, table, position.walls)
+    state.reseed(seed)
+    return state
+
+
+class State:
+    """Made by `load_state`. Also an `agents.Game`. Give each thread its own clone."""
+
+    __slots__ = ("_memory", "_rules", "_walls")
+
+    def __init__(self, memory: Memory, rules: Rules, walls: bytes) -> None:
+        self._memory, self._rules, self._walls = memory, rules, walls
+
+    def clone(self) -> Self:
+        """An independent copy, dice included."""
+        return type(self)(self._memory.copy(), self._rules, self._walls)
+
+    def reseed(self, seed: int | None) -> None:
+        self._world.dice.state = seed_from(seed)
+
+    # Looking
+
+    @property
+    def _world(self) -> World:
+        return open_world(self._memory)
+
+    @property
+    def rules(self) -> Rules:
+        return self._rules
+
+    @property
+    def width(self) -> int:
+        return self._world.width
+
+    @property
+    def height(self) -> int:
+        return self._world.height
+
+    @property
+    def walls(self) -> NDArray[np.bool_]:
+        """[height, width], read-only."""
+        return np.frombuffer(self._walls, np.bool_).reshape(self.height, self.width)
+
+    @property
+    def time(self) -> int:
+        return entry_points.status(self._memory)[0]
+
+    @property
+    def funds(self) -> tuple[int, int]:
+        first, second = self._world.sides
+        return int(first.funds), int(second.funds)
+
+    @property
+    def units(self) -> tuple[Unit, ...]:
+        """The unit list: the map's order, with new units at the end."""
+        return read_units(self._memory, self._rules)[0]
+
+    @property
+    def pending(self) -> tuple[Pending, ...]:
+        """The queue of orders under way."""
+        return read_units(self._memory, self._rules)[1]
+
+    def position(self) -> Position:
+        return read_position(self._memory, self._rules, self._walls)
+
+    def is_over(self) -> bool:
+        return entry_points.status(self._memory)[1]
+
+    @property
+    def winner(self) -> int | None:
+        """None while the game goes on, and after a draw."""
+        winner = entry_points.status(self._memory)[2]
+        return None if winner == NOBODY else winner
+
+    def has_idle_units(self, player: int) -> bool:
+        return bool(entry_points.status(self._memory)[3 + player_number(player)])
+
+    def value(self, player: int, evaluation: str = "sqrt") -> float:
+        """`sqrt` and `reference` are in [-1, 1]; `difference` is not bounded."""
+        code = evaluation_code(evaluation)
+        return entry_points.value_of(self._memory, player_number(player), code)
+
+    # Fog
+
+    def visible(self, player: int) -> NDArray[np.bool_]:
+        """[height, width]: the cells that the player's units see."""
+        world = self._world
+        seen = np.empty(len(world.tags), np.uint8)
+        entry_points.mark_seen(self._memory, player_number(player), seen)
+        rows = seen[world.origin :][: world.height * world.stride].reshape(world.height, -1)
+        return rows[:, : world.width].astype(np.bool_)
+
+    def seen_by(self, player: int, *, seed: int | None = 0) -> Self:
+        """A copy that holds only what the player may know under fog, with dice of its own."""
+        view = self.clone()
+        seen = np.empty(len(view._world.tags), np.uint8)
+        entry_points.hide(view._memory, player_number(player), seen)
+        view.reseed(seed)
+        return view
+
+    # Playing by orders
+
+    def legal_orders(self, player: int, *, strict: bool = False) -> dict[int, list[UnitOrder]]:
+        """For each idle unit's ID. If `strict`, without claimed cells and costs that do not fit
+        beside the commitments: these are the options of `options` and `step`, in their order."""
+        player = player_number(player)
+        rows = np.empty((0, ROW), np.int64)
+        rows = np.empty(
+            (entry_points.list_orders(self._memory, player, bool(strict), rows), ROW), np.int64
+        )
+        entry_points.list_orders(self._memory, player, bool(strict), rows)
+        legal: dict[int, list[UnitOrder]] = {}
+        for unit_id, order in orders_from(rows, self._rules):
+            legal.setdefault(unit_id, []).append(order)
+        return legal
+
+    def why_illegal(self, unit_id: int, order: UnitOrder) -> str | None:
+        """None if the order is legal. Like `legal_orders`, looks at no claim or commitment."""
+        verdict = entry_points.judge_row(self._memory, order_rows([(unit_id, order)], self._rules))
+        return explain(verdict, self.position(), self._rules, unit_id, order)
+
+    def branching_factor(self, player: int) -> int:
+        """The exact number of legal macro-arms."""
+        return count_macro_arms(*self.constraints(player))
+
+    def issue(self, player: int, orders: Orders) -> int:
+        """Issues orders by unit ID, and counts the illegal ones, which become waits."""
+        player = player_number(player)
+        rows = order_rows(orders.items() if isinstance(orders, Mapping) else orders, self._rules)
+        self._require_running()
+        illegal = entry_points.issue_rows(self._memory, player, rows)
+        if illegal < 0:
+            raise ValueError(f"player {player} has no unit with the ID {rows[-1 - illegal, 0]}")
+        return illegal
+
+    def advance(self, cycles: int = 1, *, until_decision: bool = False) -> None:
+        """Plays this many cycles, or fewer if the game ends.
+
+        With `until_decision`, also stops after a cycle that leaves any unit idle.
+        """
+        cycles = whole("cycles", cycles, 0, limits.WAIT)
+        self._require_running()
+        entry_points.advance_cycles(self._memory, cycles, bool(until_decision))
+
+    def _require_running(self) -> None:
+        if self.is_over():
+            raise RuntimeError("the game is over")
+
+    # Playing by options: the `agents.Game` protocol
+
+    def options(self, player: int) -> list[int]:
+        """How many options each idle unit has, in list order. Option 0 is to wait."""
+        counts = np.empty(self._world.count, np.int32)
+        found = entry_points.option_counts(self._memory, player_number(player), counts)
+        return counts[:found].tolist()
+
+    def constraints(self, player: int) -> tuple[list[list[tuple[int, int]]], int]:
+        """Each option's (claimed cell or -1, cost), and the funds that the costs must fit."""
+        return option_needs(self._memory, player_number(player), self.options(player))
+
+    def step(self, choice0: Sequence[int], choice1: Sequence[int]) -> None:
+        """Issues an option for each idle unit of both players, and plays to the next decision."""
+        self._require_running()
+        entry_points.step(self._memory, self._checked(0, choice0), self._checked(1, choice1))
+
+    def orders_for(self, player: int, choice: Sequence[int]) -> dict[int, UnitOrder]:
+        """What a choice means, by unit ID."""
+        checked = self._checked(player, choice)
+        rows: Rows = np.empty((len(checked), ROW), np.int64)
+        entry_points.choice_rows(self._memory, int(player), checked, rows)
+        return dict(orders_from(rows, self._rules))
+
+    def _checked(self, player: int, choice: Sequence[int]) -> NDArray[np.int32]:
+        counts = self.options(player)
+        if len(choice) != len(counts):
+            raise ValueError(
+                f"player {player} has {len(counts)} idle units, but its choice has {len(choice)}"
+            )
+        options = [
+            whole(f"player {player}'s option for variable {n}", option, 0, counts[n] - 1)
+            for n, option in enumerate(choice)
+        ]
+        return np.array(options, np.int32)
+
+    # Simulating
+
+    def simulator(self, *, evaluation: str = "sqrt", policy: Any = "random-biased") -> Simulator:
+        """A copy in the form on which a search compiles."""
+        return simulator_of(self._memory, self._rules, evaluation, policy)
+
+    def playouts(
+        self,
+        count: int,
+        *,
+        cycles: int = 100,
+        seed: int | None = 0,
+        evaluation: str = "sqrt",
+        policy: Any = "random-biased",
+    ) -> NDArray[np.float64]:
+        """Player 0's value after each of `count` playouts. `policy` is a bot, or one per seat."""
+        values = np.empty(whole("count", count, 0, 10**9))
+        cycles = whole("cycles", cycles, 0, limits.WAIT)
+        scratch = self.simulator(evaluation=evaluation, policy=policy)
+        open_world(scratch.memory).dice.state = seed_from(seed)
+        for first in range(0, count, _PLAYOUTS_PER_CALL):
+            batch = values[first : first + _PLAYOUTS_PER_CALL]
+            entry_points.run_playouts(
+                self._memory, scratch.memory, scratch.policy, cycles, scratch.evaluation, batch
+            )
+        return values
+
+    def playout(self, cycles: int = 100, *, policy: Any = "random-biased") -> None:
+        """Plays this state itself on, with its own dice."""
+        cycles = whole("cycles", cycles, 0, limits.WAIT)
+        entry_points.play(self._memory, self.simulator(policy=policy).policy, cycles)
+
+    # Saving
+
+    def to_dict(self) -> dict[str, Any]:
+        """microRTS's JSON form of a state. It holds neither the table nor the dice."""
+        return positions.position_to_dict(self.position())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As a microRTS state: XML if the name ends in .xml, otherwise JSON."""
+        as_xml = Path(path).suffix.lower() == ".xml"
+        text = positions.position_to_xml(self.position()) if as_xml else json.dumps(self.to_dict())
+        write_text(Path(path), text + "\n")
+
+    def save_map(self, path: str | os.PathLike[str]) -> None:
+        """The board and funds alone, as a microRTS map in XML."""
+        write_text(Path(path), positions.board_to_xml(self.position()) + "\n")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The file formats, so that a pickle outlives changes to the memory's layout.
+        world = self._world
+        return {
+            "state": self.to_dict(),
+            "rules": tables.rules_to_dict(self._rules),
+            "dice": world.dice.state,
+            "next_ids": [int(side.next_id) for side in world.sides],
+        }
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        loaded = load_state(stored["state"], stored["rules"])
+        self._memory, self._rules, self._walls = loaded._memory, loaded._rules, loaded._walls
+        self._world.dice.state = stored["dice"]
+        for side, next_id in zip(self._world.sides, stored["next_ids"], strict=True):
+            side.next_id = next_id
+
+    def __copy__(self) -> Self:
+        return self.clone()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.clone()
+
+    def __eq__(self, other: object) -> bool:
+        """The same table and position. The dice are not compared."""
+        if not isinstance(other, State):
+            return NotImplemented
+        return self._rules == other._rules and self.position() == other.position()
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def __str__(self) -> str:
+        return drawings.drawing_of(self.position(), self._rules)
+
+    def __repr__(self) -> str:
+        return f"<State {self.width}x{self.height}, cycle {self.time}, {len(self.units)} units>"
