@@ -1,0 +1,21 @@
+"""Planners for any game. Names load on first use, so that `rts --help` need not import Numba."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from agents.game import Game
+    from agents.search import MCTS, UCT, Decision, MonteCarlo, NaiveMCTS
+
+__all__ = ["MCTS", "UCT", "Decision", "Game", "MonteCarlo", "NaiveMCTS"]
+_HOMES = {"Game": "agents.game"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'agents' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES.get(name, "agents.search")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

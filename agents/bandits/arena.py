@@ -1,0 +1,74 @@
+"""One block of memory from which bandits are allocated, and never freed."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rts_jit import (
+    Dice,
+    Float64,
+    Int64,
+    Record,
+    Span,
+    UInt8,
+    borrow,
+    inline,
+    record_at,
+    shared,
+    size_in_bytes,
+    span_at,
+    zero_span,
+)
+
+Memory = NDArray[np.uint8]
+MOST_MEGABYTES = 2047  # Records refer to each other by 32-bit offsets.
+NOTHING = -1  # in place of an arm, an option, or a bandit's address
+_PADDING = 128  # more than aligning the spans of one request can add
+
+
+class Arena(Record):
+    dice: Dice
+    used: Int64  # bytes
+    budget: Int64  # pulls of the root in all, or 0 if the budget is a time
+    progress: Float64  # the share of the budget that is spent
+    drafts: Int64  # macro-arms begun so far
+    bytes: Span[UInt8]  # all of the memory
+    claimed_in: Span[Int64]  # for each claim, the draft that last took it
+
+
+_HEAD_BYTES = Arena.dtype.itemsize
+
+
+def new_memory(megabytes: float) -> Memory:
+    """The system provides its pages only as they are used."""
+    return np.empty(int(megabytes * 2**20), np.uint8)
+
+
+@inline
+def open_arena(memory: Any) -> Arena:
+    return record_at(memory, 0, Arena)
+
+
+@shared
+def reset_arena(memory: Memory, seed: int, budget: int) -> None:
+    zero_span(borrow(memory)[:_HEAD_BYTES])
+    arena = open_arena(memory)
+    arena.bytes = borrow(memory)
+    arena.used = _HEAD_BYTES
+    arena.dice.state = seed
+    arena.budget = budget
+
+
+@inline
+def has_room(arena: Arena, size: int) -> bool:
+    return arena.used + size + _PADDING <= len(arena.bytes)
+
+
+@inline
+def allocate(arena: Arena, count: int, item: Any) -> Any:
+    """Zeroed. Ask `has_room` first."""
+    span = span_at(arena.bytes, arena.used, count, item)
+    zero_span(span)
+    arena.used += (size_in_bytes(span) + 7) & ~7
+    return span

@@ -1,0 +1,350 @@
+"""A combinatorial bandit as samplers see it. Its methods are for compiled code.
+
+A sampler returns an arm: one that is known, or a new one that it drafts with `begin`, then `take`
+for every variable, then `finish`. Macro-arms are told apart by their choices themselves, so there
+may be any number of them.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from agents.bandits.arena import NOTHING, Arena, allocate, has_room, open_arena
+from agents.bandits.ranking import champion, is_ranked, mark_all_changed, mark_changed
+from agents.bandits.statistics import Arm, Match, Option, Variable
+from rts_jit import (
+    Dice,
+    Flag,
+    Float64,
+    Int32,
+    Int64,
+    Record,
+    Span,
+    below,
+    copy_span,
+    helper,
+    inline,
+    record_at,
+    scramble,
+    shared,
+    span_at,
+    uniform,
+)
+
+_FIRST_CAPACITY = 2
+_ARM_BYTES = Arm.dtype.itemsize + 2 * Match.dtype.itemsize
+_OPTION_BYTES = Option.dtype.itemsize + 16
+_VARIABLE_BYTES = Variable.dtype.itemsize + 8
+
+
+class Bandit(Record):
+    visits: Int64
+    baseline: Float64  # the value of the position before any choice
+    budget: Int64  # what the costs of a choice must fit
+    spent: Int64  # by the draft
+    ranked_at: Float64  # the weight of the last `best_arm`
+    key: Int64  # for the search, as are the next four
+    lower: Int32
+    higher: Int32
+    partner: Int32
+    player: Int32
+    arm_count: Int32
+    cursor: Int32  # the last arm that `untried_arm` reached in counting order, or NOTHING
+    all_tried: Flag
+    has_priors: Flag
+    home: Span[Arena]  # [1]
+    variables: Span[Variable]
+    options: Span[Option]  # [options] variable by variable
+    claims: Span[Int32]  # [options]
+    costs: Span[Int32]  # [options]
+    priors: Span[Float64]  # [options]
+    draft: Span[Int32]  # [variables]
+    order: Span[Int32]  # [variables]
+    arms: Span[Arm]  # [capacity]
+    choices: Span[Int32]  # [capacity, variables]
+    matches: Span[Match]  # [2 * capacity]
+    notes: Span[Float64]  # a sampler's own; see `reserve_notes`
+
+    @inline
+    def dice(self) -> Dice:
+        return self.home[0].dice
+
+    @inline
+    def chance(self, probability: float) -> bool:
+        return probability > 0 and uniform(self.dice()) < probability
+
+    @inline
+    def progress(self) -> float:
+        """The share of the whole budget that is spent."""
+        return self.home[0].progress
+
+    @inline
+    def options_of(self, variable: int) -> Span[Option]:
+        first = self.variables[variable].first
+        return self.options[first : first + self.variables[variable].count]
+
+    @inline
+    def choice_of(self, arm: int) -> Span[int]:
+        width = len(self.draft)
+        return self.choices[arm * width : (arm + 1) * width]
+
+    @inline
+    def reserve_notes(self, count: int) -> bool:
+        """Pads `notes` with zeros to at least this length. False if memory is out."""
+        if len(self.notes) < count:
+            if not has_room(self.home[0], 8 * count):
+                return False
+            notes = allocate(self.home[0], count, np.float64)
+            copy_span(notes, self.notes)
+            self.notes = notes
+        return True
+
+    # Drafting a macro-arm
+
+    @inline
+    def begin(self) -> None:
+        self.home[0].drafts += 1
+        self.spent = 0
+
+    @inline
+    def shuffled_variables(self) -> Span[int]:
+        """In a fresh random order, so that no variable always has first claim."""
+        order = self.order
+        for index in range(1, len(order)):
+            other = below(self.dice(), index + 1)
+            order[index], order[other] = order[other], order[index]
+        return order
+
+    @inline
+    def fits(self, variable: int, option: int) -> bool:
+        """Whether the draft can still take it. Option 0 always fits."""
+        index, arena = self.variables[variable].first + option, self.home[0]
+        claim = self.claims[index]
+        unclaimed = arena.claimed_in[claim + 1] != arena.drafts
+        return (unclaimed | (claim < 0)) & (self.spent + self.costs[index] <= self.budget)
+
+    @inline
+    def take(self, variable: int, option: int) -> None:
+        index, arena = self.variables[variable].first + option, self.home[0]
+        arena.claimed_in[self.claims[index] + 1] = arena.drafts
+        self.spent += self.costs[index]
+        self.draft[variable] = option
+
+    @helper
+    def random_option(self, variable: int) -> int:
+        """One that fits, in proportion to the priors."""
+        first, count = self.variables[variable].first, self.variables[variable].count
+        if not self.has_priors:
+            option = below(self.dice(), count)
+            if self.fits(variable, option):
+                return option
+        total = 0.0
+        for option in range(count):
+            total += self.priors[first + option] * self.fits(variable, option)
+        left = total * uniform(self.dice())
+        for option in range(count):
+            left -= self.priors[first + option] * self.fits(variable, option)
+            if left < 0:
+                return option
+        return 0
+
+    @helper
+    def finish(self) -> int:
+        """The drafted arm, added if it is new. If memory is out, the best known arm instead."""
+        key = 0
+        for option in self.draft:
+            key = (key * 0x2F0B4C47 + option + 1) & 0xFFFFFFFF
+        key = scramble(key) & 0x7FFFFFFF
+        mask = len(self.matches) - 1
+        place = key & mask
+        while self.matches[place].hashed:
+            arm = self.matches[place].hashed - 1
+            if self.arms[arm].key == key and self._is_drafted(arm):
+                return arm
+            place = (place + 1) & mask
+        if self.arm_count == len(self.arms) and not self._grow(2 * len(self.arms)):
+            return self.best_arm(0.0)
+        arm = self.arm_count
+        self.arm_count += 1
+        self.arms[arm].key = key
+        copy_span(self.choice_of(arm), self.draft)
+        self._hash(arm)
+        return arm
+
+    @inline
+    def _is_drafted(self, arm: int) -> bool:
+        choice, differs = self.choice_of(arm), 0
+        for variable in range(len(choice)):
+            differs |= choice[variable] ^ self.draft[variable]
+        return differs == 0
+
+    @inline
+    def _hash(self, arm: int) -> None:
+        mask = len(self.matches) - 1
+        place = self.arms[arm].key & mask
+        while self.matches[place].hashed:
+            place = (place + 1) & mask
+        self.matches[place].hashed = arm + 1
+
+    @helper
+    def _grow(self, capacity: int) -> bool:
+        arena, width = self.home[0], len(self.draft)
+        if not has_room(arena, capacity * (_ARM_BYTES + 4 * width)):
+            return False
+        arms, choices = allocate(arena, capacity, Arm), allocate(arena, capacity * width, np.int32)
+        copy_span(arms, self.arms)
+        copy_span(choices, self.choices)
+        self.arms, self.choices = arms, choices
+        self.matches = allocate(arena, 2 * capacity, Match)
+        mark_all_changed(self.matches)
+        for arm in range(self.arm_count):
+            self._hash(arm)
+        return True
+
+    # Whole macro-arms
+
+    @helper
+    def random_arm(self) -> int:
+        """A random option for each variable, known or new."""
+        self.begin()
+        for variable in self.shuffled_variables():
+            self.take(variable, self.random_option(variable))
+        return self.finish()
+
+    @inline
+    def known_arm(self) -> int:
+        """Uniform over the arms so far, of which there is at least one."""
+        return below(self.dice(), self.arm_count)
+
+    @helper
+    def best_arm(self, weight: float) -> int:
+        """The tried arm with the highest mean + weight / √visits. There is at least one arm."""
+        if weight < self.ranked_at or (self.ranked_at == 0 and weight > 0):
+            mark_all_changed(self.matches)
+        self.ranked_at = weight
+        return champion(self.matches, self.arms, weight)
+
+    @helper
+    def untried_arm(self) -> int:
+        """A new arm, or NOTHING once all are known or memory is out. They are never listed.
+
+        It draws at random, and where that hits a known arm it counts on from where it last stopped.
+        """
+        known = self.arm_count
+        if self.all_tried:
+            return NOTHING
+        arm = self.random_arm()
+        while arm < known:
+            out_of_memory = not self._is_drafted(arm)
+            if out_of_memory or not self._draft_after_cursor():
+                self.all_tried = True
+                return NOTHING
+            arm = self.cursor = self.finish()
+        return arm
+
+    @inline
+    def _draft_after_cursor(self) -> bool:
+        """Drafts the next legal choice in counting order. False if there is none."""
+        width = len(self.draft)
+        if self.cursor == NOTHING:
+            for variable in range(width):
+                self.draft[variable] = 0
+            return True
+        last = self.choice_of(self.cursor)
+        raised, raised_to = NOTHING, 0
+        self.begin()
+        for variable in range(width):
+            for option in range(last[variable] + 1, self.variables[variable].count):
+                if self.fits(variable, option):
+                    raised, raised_to = variable, option
+                    break
+            self.take(variable, last[variable])
+        if raised == NOTHING:
+            return False
+        self.draft[raised] = raised_to
+        for variable in range(raised + 1, width):
+            self.draft[variable] = 0
+        return True
+
+    # Learning
+
+    @inline
+    def has_tried(self) -> bool:
+        return self.visits > 0 and is_ranked(self.arms[self.best_arm(0.0)])
+
+    @inline
+    def record(self, arm: int, reward: float) -> None:
+        self.visits += 1
+        pulled = self.arms[arm]
+        pulled.visits += 1
+        pulled.mean += (reward - pulled.mean) / pulled.visits
+        mark_changed(self.matches, arm)
+        choice = self.choice_of(arm)
+        for variable in range(len(choice)):
+            option = self.options[self.variables[variable].first + choice[variable]]
+            option.visits += 1
+            option.mean += (reward - option.mean) / option.visits
+
+    @inline
+    def ban(self, arm: int) -> None:
+        self.arms[arm].banned = True
+        mark_changed(self.matches, arm)
+
+
+_BANDIT_BYTES = Bandit.dtype.itemsize
+
+
+@inline
+def open_bandit(memory: Any, address: int) -> Bandit:
+    return record_at(memory, address, Bandit)
+
+
+@shared
+def add_bandit(memory: Any, counts: Any) -> int:
+    """The address of a new bandit, or NOTHING if memory is out.
+
+    Fill in its claims, costs and priors where there are any, then call `complete_bandit`.
+    """
+    arena, width, total = open_arena(memory), len(counts), 0
+    for variable in range(width):
+        total += counts[variable]
+    first_arms = _FIRST_CAPACITY * (_ARM_BYTES + 4 * width) + 64
+    size = _BANDIT_BYTES + width * _VARIABLE_BYTES + total * _OPTION_BYTES + first_arms
+    if not has_room(arena, size + 128):
+        return NOTHING
+    address = arena.used
+    bandit = allocate(arena, 1, Bandit)[0]
+    bandit.home = span_at(memory, 0, 1, Arena)
+    bandit.cursor = NOTHING
+    bandit.variables = allocate(arena, width, Variable)
+    bandit.draft, bandit.order = allocate(arena, width, np.int32), allocate(arena, width, np.int32)
+    bandit.options, bandit.priors = (
+        allocate(arena, total, Option),
+        allocate(arena, total, np.float64),
+    )
+    bandit.claims, bandit.costs = allocate(arena, total, np.int32), allocate(arena, total, np.int32)
+    first = 0
+    for variable in range(width):
+        bandit.variables[variable].first, bandit.variables[variable].count = first, counts[variable]
+        bandit.order[variable] = variable
+        first += counts[variable]
+    for option in range(total):
+        bandit.claims[option], bandit.priors[option] = NOTHING, 1.0
+    bandit._grow(_FIRST_CAPACITY)
+    return address
+
+
+@shared
+def complete_bandit(memory: Any, address: int, budget: int, baseline: float) -> bool:
+    """False if memory is out."""
+    arena, bandit = open_arena(memory), open_bandit(memory, address)
+    bandit.budget, bandit.baseline = budget, baseline
+    claims = 1  # The first entry takes the options that claim nothing.
+    for option in range(len(bandit.claims)):
+        claims = max(claims, bandit.claims[option] + 2)
+        bandit.has_priors |= bandit.priors[option] != 1
+    if claims > len(arena.claimed_in):
+        if not has_room(arena, 16 * claims):
+            return False
+        arena.claimed_in = allocate(arena, 2 * claims, np.int64)
+    return True

@@ -1,0 +1,81 @@
+"""What a sampler is, and how one is asked for a legal arm."""
+
+import inspect
+import math
+from typing import Annotated, Any, Protocol, TypeVar, get_args
+
+from agents import checks
+from agents.bandits.arena import NOTHING
+from agents.bandits.bandit import Bandit, open_bandit
+from rts_jit import inline, shared
+
+Probability = Annotated[float, 0, 1]
+Weight = Annotated[float, 0, math.inf]
+_PROPOSALS = 32  # of a sampler, before the search for a legal arm is taken out of its hands
+
+Class = TypeVar("Class", bound=type)
+
+
+class Sampler(Protocol):
+    def select(self, bandit: Bandit) -> int:
+        """The arm to pull next."""
+
+
+@inline
+def _learn_nothing(self: Any, bandit: Bandit, arm: int, reward: float) -> None:
+    pass
+
+
+def sampler(cls: Class) -> Class:
+    """Completes a `NamedTuple` of parameters that has an `@inline` method `select(bandit)`.
+
+    Parameters are checked against their annotations. An optional `learn(bandit, arm, reward)` is
+    called after the bandit has recorded a reward.
+    """
+    make, hints = cls.__new__, inspect.get_annotations(cls, eval_str=True)
+
+    def checked(owner: type, *args: Any, **kwargs: Any) -> Any:
+        given: Any = make(owner, *args, **kwargs)
+        return make(owner, *(_parameter(name, hints[name], getattr(given, name)) for name in hints))
+
+    checked.__signature__ = inspect.signature(make)  # type: ignore[attr-defined]
+    cls.__new__ = staticmethod(checked)  # type: ignore[assignment,method-assign]
+    if not hasattr(cls, "learn"):
+        cls.learn = _learn_nothing  # type: ignore[attr-defined]
+    return cls
+
+
+def _parameter(name: str, hint: Any, value: Any) -> Any:
+    kind, *bounds = get_args(hint) or (hint,)
+    if kind is float:
+        return checks.number(name, value, *bounds)
+    return checks.count(name, value, *bounds) if kind is int else value
+
+
+@shared
+def propose(memory: Any, address: int, sampler: Any, refused: int, refusals: int) -> int:
+    """An arm to pull, or NOTHING if none is legal. `refused` is the last proposal, if any."""
+    bandit = open_bandit(memory, address)
+    if refusals:
+        bandit.ban(refused)
+    if refusals < _PROPOSALS:
+        return sampler.select(bandit)
+    return bandit.best_arm(0.0) if bandit.has_tried() else bandit.untried_arm()
+
+
+@inline
+def legal_arm(game: Any, memory: Any, address: int, sampler: Any) -> int:
+    """NOTHING if there is none. `game` needs only `is_legal`."""
+    bandit, arm, refusals = open_bandit(memory, address), NOTHING, 0
+    while True:
+        arm = propose(memory, address, sampler, arm, refusals)
+        if arm == NOTHING or game.is_legal(bandit.player, bandit.choice_of(arm)):
+            return arm
+        refusals += 1
+
+
+@shared
+def reward_arm(memory: Any, address: int, sampler: Any, arm: int, reward: float) -> None:
+    bandit = open_bandit(memory, address)
+    bandit.record(arm, reward)
+    sampler.learn(bandit, arm, reward)

@@ -1,0 +1,1 @@
+"""Strategies for sampling a combinatorial bandit, one to a file."""

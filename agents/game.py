@@ -1,0 +1,76 @@
+"""The whole contract between a game and a planner."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol, Self, runtime_checkable
+
+
+@runtime_checkable
+class Game(Protocol):
+    """A zero-sum game of players 0 and 1, in which each decides several variables at once.
+
+    These five methods are all that a planner needs. It also uses any of these that it finds:
+
+    is_legal(player, choice) -> bool
+        Legality between variables, by any rule.
+    constraints(player) -> (needs, budget)
+        The same as data, which is much faster. `needs[variable][option]` is (claim, cost). No two
+        options of a choice may share a claim of 0 or more, and their costs must fit the budget.
+        Option 0 of each variable must need nothing: (-1, 0).
+    playout(horizon)
+        Plays on with a default policy for this much time. Without it, play is uniformly random.
+    time
+        The clock, as an attribute or a method. Without it, each step takes 1.
+    reseed(seed)
+        Gives a clone new dice. Without it, a game whose clones share dice shows its future.
+    copy_from(game)
+        Becomes a copy of `game`, where that is faster than `clone`.
+    simulator(**settings) -> Simulator
+        A compiled form, on which the whole search compiles.
+    """
+
+    def clone(self) -> Self: ...
+
+    def is_over(self) -> bool: ...
+
+    def options(self, player: int) -> Sequence[int]:
+        """The number of options of each variable; empty if the player has nothing to decide."""
+
+    def step(self, choice0: Sequence[int], choice1: Sequence[int]) -> None:
+        """Plays both players' choices at once, and goes on to the next decision."""
+
+    def value(self, player: int) -> float:
+        """In [-1, 1]: the result if the game is over, otherwise an estimate."""
+
+
+class Simulator(Protocol):
+    """A `Game` with its optional parts filled in, which is what the search calls.
+
+    To be compiled, it is a `NamedTuple` with `@rts_jit.inline` methods, which get spans of int32.
+    """
+
+    @property
+    def has_dice(self) -> bool: ...
+
+    def clone_into(self, scratch: Self, seed: int) -> Self:
+        """A clone with new dice, which may reuse `scratch`."""
+
+    def is_over(self) -> bool: ...
+
+    def time(self) -> int: ...
+
+    def decides(self, player: int) -> bool: ...
+
+    def options(self, player: int) -> Any: ...
+
+    def describe(self, player: int, claims: Any, costs: Any, priors: Any) -> int:
+        """May overwrite the entry of each option (-1, 0 and 1.0), and returns the budget."""
+
+    def is_legal(self, player: int, choice: Any) -> bool:
+        """What `describe` could not express."""
+
+    def step(self, choice0: Any, choice1: Any) -> None: ...
+
+    def playout(self, choice0: Any, choice1: Any, horizon: int) -> None:
+        """Plays on with the default policy, after any choice that is not empty."""
+
+    def value(self, player: int) -> float: ...
