@@ -1,6 +1,6 @@
 """The compiling toolkit that `rts_env` and `agents` share, so that neither imports the other."""
 
-from rts_jit.compiling import Codes, helper, inline, kernel, shared
+from rts_jit.compiling import Codes, apart, helper, inline, kernel, shared
 from rts_jit.dice import Dice, below, roll, scramble, seed_from, uniform
 from rts_jit.machine import copy_span, count_bits, lowest_bit, size_in_bytes, zero_span
 from rts_jit.records import (
@@ -32,6 +32,7 @@ __all__ = [
     "Record",
     "Span",
     "UInt8",
+    "apart",
     "below",
     "borrow",
     "copy_span",

@@ -3,6 +3,7 @@
 `@kernel` is an entry point: Python calls it, it releases the GIL and is cached on disk.
 `@helper` and `@inline` leave a function as it is for Python, and let compiled code call it, also as
 a method of a `NamedTuple` or a `Record`. They take positional arguments only.
+`@apart` is a helper that is never inlined, which keeps a rare path out of a hot loop.
 `@shared` is a kernel to Python and a helper to compiled code.
 """
 
@@ -33,11 +34,15 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    return _register(function, function, always_inline=False)
+    return _register(function, function, "")
 
 
 def inline(function: Function) -> Function:
-    return _register(function, function, always_inline=True)
+    return _register(function, function, "alwaysinline")
+
+
+def apart(function: Function) -> Function:
+    return _register(function, function, "noinline")
 
 
 def shared(function: Function) -> Function:
@@ -47,14 +52,19 @@ def shared(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         return entry_point(*arguments)
 
-    return _register(cast(Function, call), function, always_inline=True)
+    return _register(cast(Function, call), function, "alwaysinline")
 
 
 class _Unlinked(codegen.JITCodeLibrary):
     """Keeps a helper as LLVM IR. Only the kernel that links it optimises and emits code."""
 
+    never_inline = False
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if self.never_inline and not function.is_declaration:
+                function.add_function_attribute("noinline")
 
     def _optimize_final_module(self) -> None:
         pass
@@ -63,14 +73,15 @@ class _Unlinked(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-def _compile(function: Callable[..., Any], arguments: tuple[types.Type, ...], forced: bool) -> Any:
+def _compile(function: Callable[..., Any], arguments: tuple[types.Type, ...], inlining: str) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.nrt = False
     flags.error_model = "numpy"
-    flags.forceinline = forced
+    flags.forceinline = inlining == "alwaysinline"
     typing, target = cpu_target.typing_context, cpu_target.target_context
     library = _Unlinked(target.codegen(), function.__qualname__)
+    library.never_inline = inlining == "noinline"
     return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
 
 
@@ -80,7 +91,7 @@ def _widened(argument: types.Type) -> types.Type:
     return types.int64 if isinstance(argument, types.Integer) else argument
 
 
-def _register(function: Function, source: Function, always_inline: bool) -> Function:
+def _register(function: Function, source: Function, inlining: str) -> Function:
     compiled: dict[tuple[types.Type, ...], Any] = {}
 
     class Call(templates.AbstractTemplate):
@@ -93,7 +104,7 @@ def _register(function: Function, source: Function, always_inline: bool) -> Func
             owner = () if self.this is None else (self.this,)
             arguments = tuple(map(_widened, (*owner, *args)))
             if arguments not in compiled:
-                compiled[arguments] = _compile(source, arguments, always_inline)
+                compiled[arguments] = _compile(source, arguments, inlining)
             result = compiled[arguments].signature.return_type
             return templates.signature(result, *arguments[len(owner) :], recvr=self.this)
 

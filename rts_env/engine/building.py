@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rts_env.engine.codes import DIRECTIONS, IDLE, Tag
+from rts_env.engine.codes import DIRECTIONS, IDLE, NOBODY, Tag
 from rts_env.engine.cycle import tolerated_dead
 from rts_env.engine.orders import ROW, order_from, order_rows, read_command, write_row
 from rts_env.engine.queue import pending, start
@@ -39,7 +39,7 @@ def most_units(position: Position, rules: Rules) -> int:
 
 class _Table(NamedTuple):
     kinds: NDArray[Any]
-    products: list[int]
+    products: list[tuple[int, int]]  # cost and type
     offsets: NDArray[np.int64]  # [n, 2] dx and dy
 
 
@@ -50,7 +50,7 @@ def _table(rules: Rules) -> _Table:
     offsets = np.array([*DIRECTIONS, *sorted(further, key=lambda d: d[0] ** 2 + d[1] ** 2)])
     distances = (offsets**2).sum(axis=1)
     kinds = np.zeros(len(rules.types), Kind.dtype)
-    products: list[int] = []
+    products: list[tuple[int, int]] = []
     for row, kind in zip(kinds, rules.types, strict=True):
         for name in Kind.fields:
             value = getattr(kind, name, 0)
@@ -59,8 +59,7 @@ def _table(rules: Rules) -> _Table:
         row["attack_range"] *= kind.can_attack
         row["reach"] = np.count_nonzero(distances <= row["attack_range"] ** 2)
         row["first_product"], row["product_count"] = len(products), len(made)
-        row["cheapest_product"] = made[0][0] if made else 2**31 - 1
-        products += [type_id for _, type_id in made]
+        products += [*made, (2**63 - 1, NOBODY)]
     return _Table(kinds, products, offsets[distances <= rules.longest_range**2])
 
 
@@ -79,6 +78,7 @@ def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
         units=capacity,
         kinds=len(table.kinds),
         products=len(table.products),
+        product_costs=len(table.products),
         offsets=len(table.offsets),
         plans=2 * capacity,
         listed=capacity,
@@ -88,7 +88,7 @@ def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
     world.stride, world.origin = stride, origin
     world.conflict_policy = rules.conflict_policy
     world.kinds[:] = table.kinds
-    world.products[:] = table.products
+    world.product_costs[:], world.products[:] = zip(*table.products, strict=True)
     world.offsets[:] = table.offsets @ (1, stride)
     world.steps[:4] = world.offsets[:4]
     world.tails[:] = np.arange(WHEEL)

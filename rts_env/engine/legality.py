@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rts_env.engine.codes import NOBODY, SEARCH_WAIT, Order, Tag, Verdict
 from rts_env.engine.queue import claims_cell, cost_of
 from rts_env.engine.world import Command, Kind, Unit, World, spare_funds, squared_distance
-from rts_jit import Span, count_bits, helper, inline, lowest_bit
+from rts_jit import Span, apart, count_bits, helper, inline, lowest_bit
 
 EACH = 0x01010101  # one bit in each direction's byte
 _HIGH = 0x80808080
@@ -54,6 +54,15 @@ def is_enemy_on(world: World, cell: int, player: int) -> bool:
     return world.tags[cell] & (Tag.OWNED << (1 - player)) != 0
 
 
+@apart
+def _count_shots(world: World, unit: Unit) -> int:
+    shots, enemy = 0, Tag.OWNED << (1 - unit.owner)
+    for first in range(0, world.kinds[unit.type].reach, 4):  # A disc has four equal quarters.
+        for quarter in range(4):
+            shots += world.tags[unit.cell + world.offsets[first + quarter]] & enemy
+    return shots >> lowest_bit(enemy)
+
+
 @inline
 def choices_of(world: World, unit: Unit, strict: bool) -> Choices:
     """If `strict`, without claimed cells and costs that do not fit beside the commitments."""
@@ -70,13 +79,9 @@ def choices_of(world: World, unit: Unit, strict: bool) -> Choices:
         free &= ~(around >> 1)  # CLAIMED is the bit above FREE.
         funds = spare_funds(world, unit.owner)
     affordable = 0
-    if funds >= kind.cheapest_product:
-        for product in products_of(world, kind):
-            affordable += world.kinds[product].cost <= funds
-    shots = 0
-    if kind.attack_range > 1:
-        for offset in world.offsets[: kind.reach]:
-            shots += is_enemy_on(world, cell + offset, unit.owner)
+    while world.product_costs[kind.first_product + affordable] <= funds:
+        affordable += 1
+    shots = _count_shots(world, unit) if kind.attack_range > 1 else 0
     exits = count_bits(free)
     contacts = around & (unit.wants * EACH)
     return Choices(free, exits * kind.can_move, exits * affordable, contacts, shots)
@@ -89,23 +94,27 @@ def count_of(choices: Choices) -> int:
 
 @inline
 def _nth_direction(directions: int, n: int) -> int:
-    """4 if there are only n. Each byte of the product counts the directions up to its own."""
+    """4 if there are n or fewer. Each byte of the product counts the directions up to its own."""
     return count_bits(((n * EACH | _HIGH) - directions * EACH) & _HIGH)
 
 
 @inline
-def nth_step(world: World, unit: Unit, choices: Choices, n: int) -> Command:
-    """Order number n, up to `choices.moves`: the wait or a move."""
-    moving = n > 0
-    direction = _nth_direction(choices.free, n - 1 if moving else 4)
-    cycles = world.kinds[unit.type].move_time if moving else SEARCH_WAIT
-    return Command(int(moving), unit.cell + world.steps[direction], NOBODY, cycles)
+def nth_destination(world: World, unit: Unit, choices: Choices, n: int) -> int:
+    """Where order number n, up to `choices.moves`, leaves the unit."""
+    return unit.cell + world.steps[_nth_direction(choices.free, (n - 1) & 7)]
+
+
+@inline
+def go_to(world: World, unit: Unit, target: int, moving: bool) -> Command:
+    """The move, or else the wait. Arithmetic, because no branch can predict a random draw."""
+    cycles = SEARCH_WAIT + moving * (world.kinds[unit.type].move_time - SEARCH_WAIT)
+    return Command(int(moving), unit.cell + moving * (target - unit.cell), NOBODY, cycles)
 
 
 @inline
 def nth_command(world: World, unit: Unit, choices: Choices, n: int) -> Command:
     if n <= choices.moves:
-        return nth_step(world, unit, choices, n)
+        return go_to(world, unit, nth_destination(world, unit, choices, n), n > 0)
     n -= 1 + choices.moves
     kind = world.kinds[unit.type]
     if n < choices.produces:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from rts_env.engine.codes import SEARCH_WAIT, Tag
 from rts_env.engine.cycle import advance_to
-from rts_env.engine.legality import choices_of, fits, nth_command, nth_step, wait
+from rts_env.engine.legality import choices_of, fits, nth_command, go_to, nth_destination, wait
 from rts_env.engine.queue import next_event, start
 from rts_env.engine.units import idle_words
 from rts_env.engine.world import Command, Unit, World, is_over
@@ -20,8 +20,8 @@ def draw_command(world: World, unit: Unit, dice: Dice, bias: int) -> Command:
     plain = 1 + choices.moves + choices.produces
     drawn = below(dice, plain + bias * (count_bits(choices.contacts) + choices.shots))
     if drawn <= choices.moves:
-        claimed = world.tags[nth_step(world, unit, choices, drawn).target] & Tag.CLAIMED
-        return nth_step(world, unit, choices, 0 if claimed else drawn)
+        target = nth_destination(world, unit, choices, drawn)
+        return go_to(world, unit, target, world.tags[target] == Tag.FREE)
     if drawn >= plain:
         drawn = plain + (drawn - plain) // bias
     command = nth_command(world, unit, choices, drawn)

@@ -23,8 +23,9 @@ def cost_of(world: World, order: int, product: int) -> int:
 
 @inline
 def reserve(world: World, unit: Unit, command: Command) -> None:
-    if claims_cell(command.order):
-        world.tags[command.target] |= Tag.CLAIMED
+    # A wait takes the path of a move, and changes nothing: no branch can predict which is drawn.
+    if command.order <= Order.MOVE or command.order == Order.PRODUCE:
+        world.tags[command.target] |= Tag.CLAIMED * (command.order != Order.WAIT)
         world.cells[command.target].slot = unit.slot
     if command.order == Order.PRODUCE:
         world.sides[unit.owner].committed += world.kinds[command.product].cost

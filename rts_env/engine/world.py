@@ -40,7 +40,7 @@ class Kind(Record):
     sight_radius: Int32
     reach: Int32  # how many of `World.offsets` lie within its range
     first_product: Int32  # in `World.products`, cheapest first
-    cheapest_product: Int32  # its cost
+    _padding: Int32  # to 64 bytes, so that finding a row is a shift
     product_count: Int16
     is_resource: Flag
     is_stockpile: Flag
@@ -125,6 +125,7 @@ class World(Record):
     units: Span[Unit]  # [capacity] the unit list, in order, with the dead until they are swept
     kinds: Span[Kind]
     products: Span[Int16]
+    product_costs: Span[Int64]  # as `products`; each type's list ends with a cost beyond all funds
     offsets: Span[Int32]  # to the cells around a cell, nearest first
     plans: Span[Planned]  # [2 * capacity] working memory
     listed: Span[Int32]  # [capacity] working memory
