@@ -1,0 +1,174 @@
+"""One game between two players."""
+
+import hashlib
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agents.arena.players import PlayerSpec, make_player, orders_of, warm_up
+from rts_env import MismatchError, Recorder, State, UnitOrder, limits, load_state
+from rts_env.checks import whole
+from rts_env.loading import PositionSource, RulesSource
+
+Orders = Mapping[int, UnitOrder]
+# The microRTS competition's limits, by a map's longer side.
+_CYCLE_LIMITS = (
+    (8, 3000),
+    (16, 4000),
+    (24, 5000),
+    (32, 6000),
+    (64, 8000),
+    (limits.MAP_SIDE, 12000),
+)
+
+
+@dataclass(frozen=True)
+class GameResult:
+    """Pairs are by seat."""
+
+    winner: int | None
+    cycles: int
+    seconds: tuple[float, float]  # of thinking, in all
+    longest: tuple[float, float]  # the seconds of the longest single decision
+    fingerprint: str  # of all orders and the last position: equal for repeats of one game
+    state: State = field(repr=False, compare=False)
+
+
+class PlayerError(RuntimeError):
+    """The player in `seat` failed. Its own exception is the cause."""
+
+    def __init__(self, seat: int, reason: str) -> None:
+        super().__init__(seat, reason)
+        self.seat, self.reason = seat, reason
+
+    def __str__(self) -> str:
+        return f"player {self.seat} failed: {self.reason}"
+
+
+class Clock:
+    """Times the players, and blames them for what they raise."""
+
+    def __init__(self) -> None:
+        self.seconds, self.longest = [0.0, 0.0], [0.0, 0.0]
+
+    def start(self, seat: int, deciding: bool) -> None:
+        """For a subclass that tells a supervisor whose turn it is."""
+
+    def stop(self) -> None:
+        """Ends what `start` began."""
+
+    @contextmanager
+    def turn(self, seat: int, deciding: bool = True) -> Iterator[None]:
+        self.start(seat, deciding)
+        started = time.perf_counter()
+        try:
+            yield
+        except MismatchError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise PlayerError(seat, f"{type(error).__name__}: {error}") from error
+        finally:
+            spent = time.perf_counter() - started if deciding else 0.0
+            self.seconds[seat] += spent
+            self.longest[seat] = max(self.longest[seat], spent)
+            self.stop()
+
+
+def cycle_limit(state: State) -> int:
+    return next(cycles for side, cycles in _CYCLE_LIMITS if max(state.width, state.height) <= side)
+
+
+def play_game(
+    player0: Any,
+    player1: Any,
+    map: PositionSource | State = "bases-workers-8x8",
+    rules: RulesSource | None = None,
+    *,
+    seed: int = 0,
+    max_cycles: int | None = None,
+    save: str | os.PathLike[str] | None = None,
+    watch: Callable[[State], None] | None = None,
+    clock: Clock | None = None,
+) -> GameResult:
+    """Players are names, as for `make_player`, or objects. One that fails raises `PlayerError`.
+
+    `max_cycles` follows the map's size unless given. `save` takes the trace, also of a game that
+    broke off. `watch` is shown the state before each decision and at the end.
+    """
+    sequence = np.random.SeedSequence(whole("seed", seed, 0, 2**64 - 1))
+    *seeds, dice = sequence.generate_state(3).tolist()
+    state, clock = load_state(map, rules, seed=dice), clock or Clock()
+    limit = cycle_limit(state) if max_cycles is None else max_cycles
+    limit = whole("max_cycles", limit, 1, limits.WAIT)
+    players = []
+    for seat, given in enumerate((player0, player1)):
+        with clock.turn(seat, deciding=False):
+            players.append(ready_player(given, state, seat, seeds[seat]))
+    recorder = None if save is None else Recorder(state)
+    try:
+        fingerprint = _play(players, state, state.time + limit, clock, recorder, watch)
+    finally:
+        if recorder is not None and save is not None:
+            recorder.finish(state).save(save)
+    (first, second), (longest0, longest1) = clock.seconds, clock.longest
+    return GameResult(
+        state.winner, state.time, (first, second), (longest0, longest1), fingerprint, state
+    )
+
+
+def ready_player(player: Any, state: State, seat: int, seed: int) -> Any:
+    """Does what should not count as thinking."""
+    if isinstance(player, str | PlayerSpec):
+        warm_up(player)
+        player = make_player(player, seed)
+    if hasattr(player, "reset"):
+        player.reset()
+    if hasattr(player, "prepare"):
+        player.prepare(state.clone(), seat)
+    return player
+
+
+def _play(
+    players: list[Any],
+    state: State,
+    end: int,
+    clock: Clock,
+    recorder: Recorder | None,
+    watch: Callable[[State], None] | None,
+) -> str:
+    eager = [getattr(player, "acts_every_cycle", False) for player in players]
+    twins = [player for player in players if hasattr(player, "observe")]
+    digest = hashlib.blake2b(digest_size=8)
+    while not state.is_over() and state.time < end:
+        if watch:
+            watch(state)
+        orders: list[Orders] = [{}, {}]
+        for seat, player in enumerate(players):
+            if eager[seat] or state.has_idle_units(seat):
+                view = state.clone()  # A player can neither change the game nor foresee its dice.
+                if state.rules.has_dice:
+                    view.reseed(2 * state.time + seat)
+                with clock.turn(seat):
+                    orders[seat] = orders_of(player, view, seat)
+        before = state.clone() if recorder else state
+        for seat, given in enumerate(orders):
+            if given:
+                with clock.turn(seat, deciding=False):
+                    state.issue(seat, given)
+                digest.update(repr((state.time, given)).encode())
+        if recorder:
+            recorder.record(before, *orders)
+        for twin in twins:
+            twin.observe(*orders)
+        state.advance(1 if any(eager) else end - state.time, until_decision=True)
+        for twin in twins:
+            twin.follow(state)
+    if watch:
+        watch(state)
+    digest.update(repr((state.funds, state.units)).encode())
+    return digest.hexdigest()

@@ -1,0 +1,157 @@
+"""Players by name: `worker-rush`, `naive-mcts:playouts=500`, `java:coac`, `module:factory`."""
+
+import functools
+import importlib
+import inspect
+import json
+import os
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import rts_env
+from agents.rts.java import JavaBot, java_bot_names
+from rts_env import State, UnitOrder
+from rts_env.checks import unknown
+
+# Each takes `seed`, `playouts` and `seconds`.
+PLANNERS = {
+    "naive-mcts": "agents:NaiveMCTS",
+    "uct": "agents:UCT",
+    "monte-carlo": "agents:MonteCarlo",
+}
+_JAVA = "java:"
+_FACTORY = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*(?=:|$)")
+_BUDGETS = ("playouts", "seconds")
+_TEXTS = ("name", "jar")
+_CONSTANTS = {"true": True, "false": False, "none": None}
+_warm: set[str] = set()
+
+
+def player_names() -> list[str]:
+    return [*PLANNERS, *rts_env.bot_names(), *(_JAVA + name for name in java_bot_names())]
+
+
+@dataclass(frozen=True)
+class PlayerSpec:
+    kind: str
+    parameters: dict[str, Any]
+    name: str  # in results: the parameter `name`, or else the whole text
+
+    @property
+    def is_java(self) -> bool:
+        return self.kind.startswith(_JAVA)
+
+    @property
+    def takes_budget(self) -> bool:
+        """Whether a command's `--playouts` or `--seconds` is meant for this player."""
+        searches = self.kind in PLANNERS or self.kind == "java:naive-mcts"
+        return searches and not any(budget in self.parameters for budget in _BUDGETS)
+
+
+def parse_player(text: str) -> PlayerSpec:
+    if not isinstance(text, str):
+        raise TypeError(f"a player is named by text such as 'worker-rush', not by {text!r:.60}")
+    kind, _, listed = text.partition(":")
+    if kind + ":" == _JAVA:
+        bot, _, listed = listed.partition(":")
+        kind = _JAVA + bot
+    elif kind not in player_names():
+        factory = _FACTORY.match(text)
+        if not factory:
+            raise unknown("player", kind, player_names())
+        kind, listed = factory[0], text[factory.end() + 1 :]
+    parameters: dict[str, Any] = {}
+    for item in listed.split(",") if listed else ():
+        key, equals, value = (part.strip() for part in item.partition("="))
+        key = key.replace("-", "_")
+        if not (equals and value and key.isidentifier()) or key in parameters:
+            raise ValueError(f"{text}: give each parameter once, as key=value, not {item!r}")
+        parameters[key] = value if key in _TEXTS else _value(value)
+    name = parameters.pop("name", text)
+    if not name.isprintable():
+        raise ValueError(f"a player's name must be printable, not {name!r}")
+    return PlayerSpec(kind, parameters, name)
+
+
+def _value(text: str) -> Any:
+    try:
+        return _CONSTANTS[text.lower()] if text.lower() in _CONSTANTS else json.loads(text)
+    except ValueError:
+        return float(text) if re.fullmatch(r"-?\.\d+", text) else text
+
+
+def make_player(player: str | PlayerSpec, seed: int = 0, **defaults: Any) -> Any:
+    """A new player. Parameters in its name win over `seed` and `defaults`."""
+    spec = player if isinstance(player, PlayerSpec) else parse_player(player)
+    factory, arguments = _factory(spec), defaults | spec.parameters
+    accepted, open_ended = _keywords(factory)
+    if "seed" in accepted or open_ended:
+        arguments = {"seed": seed} | arguments
+    for key in arguments:
+        if key not in accepted and not open_ended:
+            raise unknown(f"parameter of {spec.kind}", key, [*accepted, "name"])
+    made = factory(**arguments)
+    if not (hasattr(made, "orders") or hasattr(made, "choose") or callable(made)):
+        raise TypeError(
+            f"{spec.kind} gave {made!r:.60}, which is no player: it needs orders(state, player) or "
+            "choose(state, player), or to be a function from an observation to an action"
+        )
+    return made
+
+
+def orders_of(player: Any, state: State, seat: int) -> dict[int, UnitOrder]:
+    if hasattr(player, "orders"):
+        return dict(player.orders(state, seat))
+    return state.orders_for(seat, player.choose(state, seat))
+
+
+def warm_up(player: str | PlayerSpec) -> None:
+    """Compiles or loads a built-in player's kernels, by one short decision."""
+    spec = player if isinstance(player, PlayerSpec) else parse_player(player)
+    key = repr((spec.kind, spec.parameters))
+    if key not in _warm and (spec.kind in PLANNERS or spec.kind in rts_env.bot_names()):
+        brief = {"playouts": 2, "seconds": None} if spec.kind in PLANNERS else {}
+        brief_spec = replace(spec, parameters=spec.parameters | brief)
+        orders_of(make_player(brief_spec), rts_env.load_state("bases-workers-8x8"), 0)
+        _warm.add(key)
+
+
+def _factory(spec: PlayerSpec) -> Callable[..., Any]:
+    if spec.is_java:
+        return functools.partial(JavaBot, spec.kind.removeprefix(_JAVA))
+    if spec.kind in rts_env.bot_names():
+        return functools.partial(rts_env.bot, spec.kind)
+    module_name, _, path = PLANNERS.get(spec.kind, spec.kind).partition(":")
+    if spec.kind not in PLANNERS and os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())  # Last, so that a user's agents.py hides nothing.
+    try:
+        found: Any = importlib.import_module(module_name)
+    except ModuleNotFoundError as error:
+        if not f"{module_name}.".startswith(f"{error.name}."):
+            raise
+        raise ValueError(
+            f"player {spec.kind}: there is no module {module_name!r} in this folder or installed"
+        ) from None
+    for attribute in path.split("."):
+        if not hasattr(found, attribute):
+            public = (name for name in dir(found) if not name.startswith("_"))
+            raise unknown(f"factory in {module_name}", attribute, public)
+        found = getattr(found, attribute)
+    if not callable(found):
+        raise TypeError(f"{spec.kind} must be a function or a class that makes a player")
+    return found
+
+
+def _keywords(factory: Callable[..., Any]) -> tuple[list[str], bool]:
+    """The parameters' names, and whether others pass too. A class hands those to its parent."""
+    levels = factory.__mro__[:-1] if isinstance(factory, type) else (factory,)
+    names: list[str] = []
+    for level in levels:
+        parameters = inspect.signature(level).parameters.values()
+        names += [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        if not any(p.kind == p.VAR_KEYWORD for p in parameters):
+            return list(dict.fromkeys(names)), False
+    return names, True

@@ -1,0 +1,70 @@
+"""Seeds and budgets, which microRTS's bots keep in private fields, set by reflection."""
+
+import functools
+import random
+from collections.abc import Iterator
+from typing import Any
+
+from agents.rts.java.peer import java_class
+
+# Classes that a bot uses without holding an instance.
+_SHARED = (
+    "ai.RandomBiasedAI",
+    "ai.mcts.MCTSNode",
+    "rts.GameState",
+    "rts.PlayerActionGenerator",
+    "rts.UnitAction",
+    "util.Sampler",
+)
+_STATIC = 8  # java.lang.reflect.Modifier.STATIC
+_NO_BUDGET = -1
+
+
+def seed_java(bot: Any, seed: int) -> int:
+    """Returns the seed for the next game. A generator that a bot makes as it plays is missed."""
+    seeds = random.Random(seed)
+    shared = (value for name in _SHARED for value in _values(java_class(name).class_, None))
+    own = (value for part in _parts(bot) for value in _values(part.getClass(), part))
+    for value in (*shared, *own):
+        if isinstance(value, java_class("java.util.Random")):
+            value.setSeed(seeds.getrandbits(63))
+    return seeds.getrandbits(63)
+
+
+def set_budget(bot: Any, playouts: int | None, seconds: float | None) -> bool:
+    """For the bot and the searches inside it. Returns whether any of them has a budget."""
+    budgeted = java_class("ai.core.AIWithComputationBudget")
+    searches = [part for part in _parts(bot) if isinstance(part, budgeted)]
+    milliseconds = round(1000 * seconds) if seconds else _NO_BUDGET
+    for search in searches:
+        search.setTimeBudget(milliseconds)
+        search.setIterationsBudget(playouts or _NO_BUDGET)
+        for field in search.getClass().getDeclaredFields():
+            # MixedBot shares this out among its searches at each decision.
+            if field.getName() == "origTimeBudget" and field.trySetAccessible():
+                field.setInt(search, milliseconds)
+    return bool(searches)
+
+
+def _parts(bot: Any) -> list[Any]:
+    """The bot, and all the bots that it holds."""
+    parts = [bot]
+    for part in parts:
+        for value in _values(part.getClass(), part):
+            if isinstance(value, java_class("ai.core.AI")) and value not in parts:
+                parts.append(value)
+    return parts
+
+
+def _values(kind: Any, instance: Any) -> Iterator[Any]:
+    for field in _fields(kind):
+        if instance is not None or field.getModifiers() & _STATIC:
+            yield field.get(instance)
+
+
+@functools.cache
+def _fields(kind: Any) -> list[Any]:
+    if kind is None or kind.getClassLoader() is None:  # Java's own classes are closed.
+        return []
+    own = [field for field in kind.getDeclaredFields() if not field.getType().isPrimitive()]
+    return [field for field in own if field.trySetAccessible()] + _fields(kind.getSuperclass())
