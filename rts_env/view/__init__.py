@@ -1,0 +1,1 @@
+"""Pictures, terminal frames and the replay page."""
