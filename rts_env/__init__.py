@@ -2,6 +2,8 @@
 
 from rts_env.bots.players import bot, bot_names
 from rts_env.engine.codes import Order
+from rts_env.envs import registry as _registry  # noqa: F401  (names the environments)
+from rts_env.envs.parallel import env, parallel_env
 from rts_env.formats.files import FormatError
 from rts_env.formats.traces import Trace, load_trace
 from rts_env.loading import load_rules, save_rules
@@ -25,11 +27,13 @@ __all__ = [
     "UnitType",
     "bot",
     "bot_names",
+    "env",
     "generate_map",
     "load_rules",
     "load_state",
     "load_trace",
     "map_names",
+    "parallel_env",
     "save_rules",
     "verify_trace",
 ]

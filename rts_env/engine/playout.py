@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from rts_env.engine.codes import SEARCH_WAIT, Tag
 from rts_env.engine.cycle import advance_to
-from rts_env.engine.legality import choices_of, fits, nth_command, go_to, nth_destination, wait
+from rts_env.engine.legality import choices_of, fits, go_to, nth_command, nth_destination, wait
 from rts_env.engine.queue import next_event, start
 from rts_env.engine.units import idle_words
 from rts_env.engine.world import Command, Unit, World, is_over

@@ -1,0 +1,1 @@
+"""The PettingZoo, Gymnasium and vector environments: three faces of one compiled `Batch`."""

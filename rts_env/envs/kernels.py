@@ -1,0 +1,121 @@
+"""The kernels through which a `Batch` reaches its games. Every array here is flat."""
+
+from typing import Any
+
+import numpy as np
+
+from rts_env.engine.orders import read_command, write_row
+from rts_env.engine.plans import add_to_plan, command_in, plan_of
+from rts_env.engine.world import open_world, roster
+from rts_env.envs.playing import action_in, carry_out_task, plan_action
+from rts_env.envs.records import BY_ACTION, NO_ROW, Control, Match, Scratch
+from rts_env.envs.sharing import Counter, add, linger, take, wait_for
+from rts_env.envs.showing import observe, report
+from rts_jit import Span, borrow, copy_span, helper, inline, kernel, record_at
+
+
+@inline
+def _part(whole: Any, index: int, size: int) -> Span[int]:
+    return borrow(whole)[index * size : (index + 1) * size]
+
+
+@helper
+def _out_of_range(control: Control, match: Match, actions: Span[int]) -> bool:
+    """Without a branch, so that it runs at the speed of memory."""
+    signs, sizes = 0, control.sizes
+    for seat in match.seats:
+        if seat.script == BY_ACTION:
+            action = action_in(control, actions, seat.row)
+            for index in range(len(sizes)):
+                signs |= np.uint64(action[index]) >= np.uint64(sizes[index])  # type: ignore[assignment]
+    return signs != 0
+
+
+@kernel
+def step_games(
+    control_memory: Any,
+    worlds: Any,
+    observations: Any,
+    masks: Any,
+    observation_copies: Any,
+    mask_copies: Any,
+    actions: Any,
+    first_game: int,
+    count: int,
+    scratch_memory: Any,
+    kit: Any,
+    progress: Any,
+    thread: int,
+) -> None:
+    """Does each game's task, then shows it. Changes nothing if any action is out of range.
+
+    Rows that fit into the two arrays of copies are also written there.
+    """
+    control, scratch = record_at(control_memory, 0, Control), record_at(scratch_memory, 0, Scratch)
+    while len(actions):
+        first, last = take(progress, Counter.CHECKED, thread, count)
+        for match in control.matches[first_game + first : first_game + last]:
+            if _out_of_range(control, match, borrow(actions)):
+                add(progress, Counter.STOPPED, 1)
+        add(progress, Counter.CHECKED, last - first)
+        if first == last:
+            if not wait_for(progress, Counter.CHECKED, count):
+                return
+            break
+    while True:
+        first, last = take(progress, Counter.STEPPED, thread, count)
+        if first == last:
+            break
+        for game in range(first_game + first, first_game + last):
+            match, memory = control.matches[game], _part(worlds, game, control.world_bytes)
+            carry_out_task(control, match, open_world(memory), borrow(actions), scratch, kit)
+            for player in range(2):
+                row = match.seats[player].row
+                if row == NO_ROW:
+                    continue
+                observation = _part(observations, row, control.observation_bytes)
+                mask = _part(masks, row, control.mask_bytes)
+                report(control, match, open_world(memory), player)
+                observe(control, match, memory, player, observation, mask, scratch)
+                if row * len(mask) < len(mask_copies):
+                    copy_span(_part(observation_copies, row, len(observation)), observation)
+                    copy_span(_part(mask_copies, row, len(mask)), mask)
+            match.blank = False
+            if match.finished:
+                add(progress, Counter.FINISHED, 1)
+        add(progress, Counter.STEPPED, last - first)
+    if thread == 0:
+        wait_for(progress, Counter.STEPPED, count)
+    else:
+        linger(progress)
+
+
+@kernel
+def plan_from_action(control: Any, memory: Any, player: int, action: Any, scratch: Any) -> None:
+    plan_action(
+        record_at(control, 0, Control),
+        open_world(memory),
+        player,
+        borrow(action),
+        record_at(scratch, 0, Scratch),
+    )
+
+
+@kernel
+def plan_from_rows(memory: Any, rows: Any) -> None:
+    """Each row is for another living unit of one player."""
+    world = open_world(memory)
+    for row in range(len(rows)):
+        for unit in roster(world):
+            if unit.alive and unit.id == rows[row, 0]:
+                command = read_command(world, unit, rows[row, 1], rows[row, 2], rows[row, 3])
+                add_to_plan(world, unit, command)
+
+
+@kernel
+def read_plan(memory: Any, player: int, rows: Any) -> int:
+    world = open_world(memory)
+    plan = plan_of(world, player)
+    for row in range(len(plan)):
+        write_row(world, world.units[plan[row].slot], command_in(plan[row]), rows, row)
+    return len(plan)

@@ -1,0 +1,100 @@
+"""The options that all environments share, and their checks."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from rts_env import limits
+from rts_env.checks import one_of, whole
+from rts_env.envs.records import REWARDS, Info
+from rts_env.loading import RulesSource
+
+INFO_KEYS = tuple(key.name.lower() for key in Info)
+REWARD_NAMES = tuple(key.removeprefix("reward_") for key in INFO_KEYS[:REWARDS])
+RENDER_MODES = ("human", "ansi", "rgb_array")
+
+
+@dataclass(frozen=True)
+class Options:
+    """docs/environments.md explains each."""
+
+    map: Any = "bases-workers-8x8"
+    rules: RulesSource | None = None
+    max_cycles: int = 3000
+    wait_cycles: int | Sequence[int] = 1
+    layout: str = "grid"
+    planes: str = "classic"
+    mask: str = "strict"
+    fog: bool = False
+    reward_weights: Mapping[str, float] | None = None
+    size: int | Sequence[int] | None = None
+    max_units: int | None = None
+    render_mode: str | None = None
+
+    def __post_init__(self) -> None:
+        one_of("layout", self.layout, ("grid", "units"))
+        one_of("planes", self.planes, ("classic", "rich"))
+        one_of("mask", self.mask, ("strict", "reference"))
+        flag("fog", self.fog)
+        if self.render_mode is not None:
+            one_of("render_mode", self.render_mode, RENDER_MODES)
+        if self.layout == "units" and self.planes != "classic":
+            raise ValueError('planes are for layout="grid"; the table of units hides nothing')
+
+    @property
+    def waits(self) -> tuple[int, int]:
+        return _pair("wait_cycles", self.wait_cycles, limits.WAIT)
+
+    @property
+    def least_size(self) -> tuple[int, int]:
+        return _pair("size", 1 if self.size is None else self.size, limits.MAP_SIDE)
+
+    @property
+    def least_slots(self) -> int:
+        given = 1 if self.max_units is None else self.max_units
+        return whole("max_units", given, 1, limits.MAP_SIDE**2)
+
+    @property
+    def weights(self) -> list[float]:
+        given = {"result": 1.0} if self.reward_weights is None else self.reward_weights
+        if not isinstance(given, Mapping):
+            raise TypeError(f"reward_weights must be a dict with keys from {REWARD_NAMES}")
+        for name, weight in given.items():
+            one_of("reward", name, REWARD_NAMES)
+            if not isinstance(weight, numbers.Real) or not math.isfinite(weight):
+                raise ValueError(f"the weight of {name!r} must be a finite number, not {weight!r}")
+        return [float(given.get(name, 0.0)) for name in REWARD_NAMES]
+
+
+def options_from(given: Mapping[str, Any], *others: str) -> Options:
+    """`others` are the caller's own options, which a misspelt name may also have meant."""
+    for name in given:
+        one_of("option", name, [*(field.name for field in fields(Options)), *others])
+    return Options(**given)
+
+
+def flag(what: str, given: Any) -> bool:
+    if given not in (True, False):
+        raise TypeError(f"{what} must be True or False, not {given!r}")
+    return bool(given)
+
+
+def _pair(what: str, given: Any, most: int) -> tuple[int, int]:
+    both = given if isinstance(given, list | tuple) else (given, given)
+    if len(both) != 2:
+        raise ValueError(f"{what} must be one number or two, not {given!r}")
+    return whole(what, both[0], 1, most), whole(what, both[1], 1, most)
+
+
+def checked_seed(seed: Any) -> int | None:
+    """Gymnasium's seeding refuses NumPy's integers."""
+    return None if seed is None else whole("seed", seed, 0, 2**128)
+
+
+def seats_from(seat: Any) -> tuple[int, ...]:
+    if isinstance(seat, str):
+        one_of("seat", seat, ("random",))
+        return 0, 1
+    return (whole("seat", seat, 0, 1),)

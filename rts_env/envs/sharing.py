@@ -1,0 +1,132 @@
+"""Sharing one kernel call's games among threads.
+
+Waking a thread takes as long as stepping dozens of games, so nobody waits for one to start. Each
+thread takes games from its own share, which keeps them in its cache, and then from the others'.
+"""
+
+import os
+import queue
+import threading
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from rts_jit import Codes, helper, inline
+
+Progress = NDArray[np.int64]
+_CHUNK = 8  # games taken at once
+_LINE = 8  # counters in a cache line; each thread has a line for its cursors
+_LINGER = 1 << 16  # looks at a counter: some tens of microseconds
+
+
+class Counter(Codes):
+    CHECKED = 0  # games whose actions have been checked
+    STEPPED = 1
+    FINISHED = 2  # games that are over
+    STOPPED = 3  # above 0 after a bad action or an error
+    RETURNED = 4  # above 0 once the caller holds the GIL again
+
+
+def new_progress(threads: int) -> Progress:
+    return np.zeros(_LINE * (1 + threads), np.int64)
+
+
+@intrinsic
+def add(typing: Any, progress: Any, index: Any, amount: Any) -> Any:
+    """Adds to `progress[index]` atomically, and returns what was there."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
+        data = context.make_array(progress)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [args[1]]), args[2], "seq_cst")
+
+    return types.int64(progress, types.int64, types.int64), generate
+
+
+@intrinsic
+def read(typing: Any, progress: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
+        data = context.make_array(progress)(context, builder, args[0]).data
+        return builder.load_atomic(builder.gep(data, [args[1]]), "acquire", 8)
+
+    return types.int64(progress, types.int64), generate
+
+
+@helper
+def take(progress: Progress, phase: int, thread: int, count: int) -> tuple[int, int]:
+    """The next few of `count` games that no thread has taken in this phase; none at the end."""
+    threads = len(progress) // _LINE - 1
+    for turn in range(threads):
+        owner = (thread + turn) % threads
+        first = count * owner // threads + add(progress, _LINE * (1 + owner) + phase, _CHUNK)
+        last = min(first + _CHUNK, count * (owner + 1) // threads)
+        if first < last:
+            return first, last
+    return 0, 0
+
+
+@inline
+def wait_for(progress: Progress, counter: int, count: int) -> bool:
+    """Spins while others end the few games that they hold. False if the work is stopped."""
+    while read(progress, counter) < count and not read(progress, Counter.STOPPED):
+        pass
+    return not read(progress, Counter.STOPPED)
+
+
+@inline
+def linger(progress: Progress) -> None:
+    """Lets the caller take the GIL first, which spares it a sleep."""
+    for _ in range(_LINGER):
+        if read(progress, Counter.RETURNED):
+            return
+
+
+class Crew:
+    """The threads beside the caller's. They end when the crew is closed or collected."""
+
+    def __init__(self, threads: int) -> None:
+        self._process = os.getpid()
+        self._errors: list[BaseException] = []
+        self._inboxes: list[queue.SimpleQueue[Any]] = []
+        for number in range(1, threads):
+            self._inboxes.append(queue.SimpleQueue())
+            arguments = (number, self._inboxes[-1], self._errors)
+            threading.Thread(target=_serve, args=arguments, name="rts-env", daemon=True).start()
+        self.close = weakref.finalize(self, _dismiss, self._inboxes)
+
+    def run(self, work: Callable[[Progress, int], None]) -> Progress:
+        """Calls `work(progress, thread)` on every thread. This one is number 0."""
+        if self._process != os.getpid():  # Threads do not survive a fork.
+            self._inboxes.clear()
+        progress = new_progress(1 + len(self._inboxes))
+        for inbox in self._inboxes:
+            inbox.put((work, progress))
+        try:
+            work(progress, 0)
+        except BaseException:
+            progress[Counter.STOPPED] = 1
+            raise
+        progress[Counter.RETURNED] = 1
+        if self._errors:
+            raise self._errors.pop()
+        return progress
+
+
+def _serve(number: int, inbox: "queue.SimpleQueue[Any]", errors: list[BaseException]) -> None:
+    for work, progress in iter(inbox.get, None):
+        try:
+            if not progress[Counter.RETURNED]:
+                work(progress, number)
+        except BaseException as error:
+            errors.append(error)
+            progress[Counter.STOPPED] = 1
+        del work  # It holds the batch, which could otherwise never be collected.
+
+
+def _dismiss(inboxes: list["queue.SimpleQueue[Any]"]) -> None:
+    while inboxes:
+        inboxes.pop().put(None)

@@ -1,0 +1,86 @@
+"""Action spaces that sample under the flat mask of an observation, in compiled code."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box, MultiDiscrete
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from rts_jit import Dice, Span, below, borrow, inline, kernel, record_at
+
+
+@inline
+def _count_set(bits: Span[int]) -> int:
+    count = 0
+    for index in range(len(bits)):
+        count += bits[index] != 0
+    return count
+
+
+@kernel
+def _sample(mask: Any, parts: Any, seed: Any, action: Any) -> None:
+    dice, width = record_at(seed, 0, Dice), 0
+    for size in borrow(parts):
+        width += size
+    for group in range(len(mask) // width):
+        bits = borrow(mask)[group * width : (group + 1) * width]
+        for part in range(len(parts) if _count_set(bits) else 0):
+            skip = below(dice, _count_set(bits[: parts[part]]))
+            for value in range(parts[part]):
+                skip -= bits[value] != 0
+                if skip < 0:
+                    action[group * len(parts) + part] = value
+                    break
+            bits = bits[parts[part] :]
+
+
+def _sample_masked(space: "ActionSpace | BatchedActionSpace", mask: Any) -> NDArray[np.int64]:
+    """Each number is uniform over what its part of the mask allows; 0 if that is nothing."""
+    mask, shape = np.asarray(mask), space.shape
+    wanted = (*shape[:-1], shape[-1] // len(space.parts) * int(space.parts.sum()))
+    if mask.shape != wanted:
+        raise ValueError(f"the mask must have the shape {wanted}, not {mask.shape}")
+    if mask.dtype.kind not in "biuf":
+        raise TypeError(f"the mask must hold 0 and 1, not {mask.dtype}")
+    bits = np.require(mask if mask.itemsize == 1 else mask != 0, requirements=["C", "W"]).view(
+        np.int8
+    )
+    action = np.zeros(shape, np.int64)
+    seed = space.np_random.bit_generator.random_raw(1).view(np.int64)
+    _sample(bits.reshape(-1), space.parts, seed, action.reshape(-1))
+    return action
+
+
+class ActionSpace(MultiDiscrete):
+    """`parts` repeated for each cell or unit."""
+
+    def __init__(self, parts: Sequence[int], repeats: int) -> None:
+        self.parts = np.array(parts, np.int64)
+        super().__init__(np.tile(self.parts, repeats))
+
+    def sample(self, mask: Any = None, probability: Any = None) -> NDArray[np.int64]:
+        if mask is None or isinstance(mask, tuple) or probability is not None:
+            return super().sample(mask, probability)
+        return _sample_masked(self, mask)
+
+
+class BatchedActionSpace(Box):
+    """A Box, because that is what Gymnasium makes of a batch of MultiDiscrete."""
+
+    def __init__(self, single: ActionSpace, count: int) -> None:
+        self.parts = single.parts
+        high = np.tile(single.nvec - 1, (count, 1))
+        super().__init__(np.zeros_like(high), high, dtype=np.int64, seed=deepcopy(single.np_random))
+
+    def sample(self, mask: Any = None, probability: None = None) -> NDArray[Any]:
+        if mask is None or probability is not None:
+            return super().sample(mask, probability)
+        return _sample_masked(self, mask)
+
+
+@batch_space.register(ActionSpace)
+def _batch(space: ActionSpace, n: int = 1) -> BatchedActionSpace:
+    return BatchedActionSpace(space, n)
