@@ -23,6 +23,12 @@ def count(what: str, given: Any, least: int = 0, most: int = 10**15) -> int:
     return int(given)
 
 
+def flag(what: str, given: Any) -> bool:
+    if given not in (False, True):
+        raise TypeError(f"{what} must be True or False, not {given!r}")
+    return bool(given)
+
+
 def named(what: str, given: Any, valid: Iterable[str]) -> str:
     names = list(valid)
     if not isinstance(given, str) or given not in names:

@@ -28,6 +28,11 @@ class Simulator(NamedTuple):
     evaluation: int
     has_dice: bool
 
+    @property
+    def default_script(self) -> str:
+        """The playout policy of searches that want one without dice."""
+        return "worker-rush"
+
     @inline
     def clone_into(self, scratch: "Simulator", seed: int) -> "Simulator":
         restore(borrow(scratch.memory), borrow(self.memory))

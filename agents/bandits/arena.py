@@ -30,7 +30,7 @@ _PADDING = 128  # more than aligning the spans of one request can add
 class Arena(Record):
     dice: Dice
     used: Int64  # bytes
-    budget: Int64  # pulls of the root in all, or 0 if the budget is a time
+    budget: Int64  # pulls of the root in all; an estimate if the budget is a time
     progress: Float64  # the share of the budget that is spent
     drafts: Int64  # macro-arms begun so far
     bytes: Span[UInt8]  # all of the memory

@@ -29,6 +29,7 @@ from rts_jit import (
     shared,
     span_at,
     uniform,
+    zero_span,
 )
 
 _FIRST_CAPACITY = 2
@@ -49,7 +50,10 @@ class Bandit(Record):
     partner: Int32
     player: Int32
     arm_count: Int32
+    choices_at: Int32  # the address of `choices`
     cursor: Int32  # the last arm that `untried_arm` reached in counting order, or NOTHING
+    turn: Int32  # the next arm of `arm_in_turn`
+    recommended: Int32  # set by a sampler that names its own winner; otherwise NOTHING
     all_tried: Flag
     has_priors: Flag
     home: Span[Arena]  # [1]
@@ -77,6 +81,19 @@ class Bandit(Record):
     def progress(self) -> float:
         """The share of the whole budget that is spent."""
         return self.home[0].progress
+
+    @inline
+    def planned_pulls(self) -> int:
+        """The root's whole budget; an estimate if that is a time."""
+        return self.home[0].budget
+
+    @inline
+    def combinations(self) -> float:
+        """The number of macro-arms, legal or not."""
+        product = 1.0
+        for variable in self.variables:
+            product = min(product * variable.count, 1e300)
+        return product
 
     @inline
     def options_of(self, variable: int) -> Span[Option]:
@@ -191,7 +208,8 @@ class Bandit(Record):
         arena, width = self.home[0], len(self.draft)
         if not has_room(arena, capacity * (_ARM_BYTES + 4 * width)):
             return False
-        arms, choices = allocate(arena, capacity, Arm), allocate(arena, capacity * width, np.int32)
+        self.choices_at = arena.used
+        choices, arms = allocate(arena, capacity * width, np.int32), allocate(arena, capacity, Arm)
         copy_span(arms, self.arms)
         copy_span(choices, self.choices)
         self.arms, self.choices = arms, choices
@@ -215,6 +233,15 @@ class Bandit(Record):
     def known_arm(self) -> int:
         """Uniform over the arms so far, of which there is at least one."""
         return below(self.dice(), self.arm_count)
+
+    @inline
+    def arm_in_turn(self) -> int:
+        """The arms so far, of which there is at least one, round and round."""
+        for _ in range(self.arm_count):
+            self.turn = self.turn % self.arm_count + 1
+            if not self.arms[self.turn - 1].banned:
+                break
+        return self.turn - 1
 
     @helper
     def best_arm(self, weight: float) -> int:
@@ -244,13 +271,15 @@ class Bandit(Record):
 
     @inline
     def _draft_after_cursor(self) -> bool:
-        """Drafts the next legal choice in counting order. False if there is none."""
-        width = len(self.draft)
         if self.cursor == NOTHING:
-            for variable in range(width):
-                self.draft[variable] = 0
+            zero_span(self.draft)
             return True
-        last = self.choice_of(self.cursor)
+        return self.draft_after(self.choice_of(self.cursor))
+
+    @helper
+    def draft_after(self, last: Span[int]) -> bool:
+        """Drafts the next choice that fits, in counting order. False if there is none."""
+        width = len(self.draft)
         raised, raised_to = NOTHING, 0
         self.begin()
         for variable in range(width):
@@ -289,6 +318,11 @@ class Bandit(Record):
     def ban(self, arm: int) -> None:
         self.arms[arm].banned = True
         mark_changed(self.matches, arm)
+        choice = self.choice_of(arm)
+        for variable in range(len(choice)):
+            option = self.options_of(variable)[choice[variable]]
+            if not option.visits:
+                option.mean -= 1
 
 
 _BANDIT_BYTES = Bandit.dtype.itemsize
@@ -315,7 +349,7 @@ def add_bandit(memory: Any, counts: Any) -> int:
     address = arena.used
     bandit = allocate(arena, 1, Bandit)[0]
     bandit.home = span_at(memory, 0, 1, Arena)
-    bandit.cursor = NOTHING
+    bandit.cursor = bandit.recommended = NOTHING
     bandit.variables = allocate(arena, width, Variable)
     bandit.draft, bandit.order = allocate(arena, width, np.int32), allocate(arena, width, np.int32)
     bandit.options, bandit.priors = (

@@ -2,12 +2,15 @@
 
 import inspect
 import math
+from collections.abc import Callable
 from typing import Annotated, Any, Protocol, TypeVar, get_args
 
+import numpy as np
+
 from agents import checks
-from agents.bandits.arena import NOTHING
+from agents.bandits.arena import NOTHING, open_arena
 from agents.bandits.bandit import Bandit, open_bandit
-from rts_jit import inline, shared
+from rts_jit import inline, shared, span_at
 
 Probability = Annotated[float, 0, 1]
 Weight = Annotated[float, 0, math.inf]
@@ -42,14 +45,40 @@ def sampler(cls: Class) -> Class:
     cls.__new__ = staticmethod(checked)  # type: ignore[assignment,method-assign]
     if not hasattr(cls, "learn"):
         cls.learn = _learn_nothing  # type: ignore[attr-defined]
-    return cls
+    return traits()(cls)
+
+
+def traits(
+    *, needs_budget: bool = False, recommend: str = "most-played"
+) -> Callable[[Class], Class]:
+    """Goes above `@sampler`.
+
+    needs_budget   it plans by `planned_pulls`, which a node below the root cannot know
+    recommend      the rule that suits it, unless it sets `bandit.recommended`
+    """
+
+    def mark(cls: Any) -> Any:
+        cls.needs_budget, cls.recommend = needs_budget, recommend
+        return cls
+
+    return mark
+
+
+def checked_sampler(given: Any) -> Any:
+    if not (isinstance(given, tuple) and hasattr(given, "needs_budget")):
+        raise TypeError(f"sampler must be one such as NaiveSampling(), not {given!r}")
+    return given
 
 
 def _parameter(name: str, hint: Any, value: Any) -> Any:
     kind, *bounds = get_args(hint) or (hint,)
     if kind is float:
         return checks.number(name, value, *bounds)
-    return checks.count(name, value, *bounds) if kind is int else value
+    if kind is int:
+        return checks.count(name, value, *bounds)
+    if isinstance(kind, type) and kind is not Any and not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, not {value!r}")
+    return value
 
 
 @shared
@@ -63,13 +92,26 @@ def propose(memory: Any, address: int, sampler: Any, refused: int, refusals: int
     return bandit.best_arm(0.0) if bandit.has_tried() else bandit.untried_arm()
 
 
+@shared
+def _place_of_choice(memory: Any, address: int, arm: int) -> tuple[int, int]:
+    bandit = open_bandit(memory, address)
+    return bandit.choices_at + 4 * arm * len(bandit.draft), len(bandit.draft)
+
+
 @inline
-def legal_arm(game: Any, memory: Any, address: int, sampler: Any) -> int:
+def choice_at(memory: Any, address: int, arm: int) -> Any:
+    """As `Bandit.choice_of`, but quick from Python too."""
+    start, width = _place_of_choice(memory, address, arm)
+    return span_at(memory, start, width, np.int32)
+
+
+@inline
+def legal_arm(game: Any, player: int, memory: Any, address: int, sampler: Any) -> int:
     """NOTHING if there is none. `game` needs only `is_legal`."""
-    bandit, arm, refusals = open_bandit(memory, address), NOTHING, 0
+    arm, refusals = NOTHING, 0
     while True:
         arm = propose(memory, address, sampler, arm, refusals)
-        if arm == NOTHING or game.is_legal(bandit.player, bandit.choice_of(arm)):
+        if arm == NOTHING or game.is_legal(player, choice_at(memory, address, arm)):
             return arm
         refusals += 1
 
@@ -79,3 +121,9 @@ def reward_arm(memory: Any, address: int, sampler: Any, arm: int, reward: float)
     bandit = open_bandit(memory, address)
     bandit.record(arm, reward)
     sampler.learn(bandit, arm, reward)
+
+
+@shared
+def note_progress(memory: Any, root: int, planned: int) -> None:
+    arena = open_arena(memory)
+    arena.budget, arena.progress = planned, open_bandit(memory, root).visits / planned

@@ -1,6 +1,8 @@
 """What a combinatorial bandit knows of each option, and of each macro-arm tried."""
 
-from rts_jit import Flag, Float64, Int32, Int64, Record
+from rts_jit import Flag, Float64, Int32, Int64, Record, inline
+
+_PATIENCE = 3  # illegal arms that an untried option may be part of before it stops going first
 
 
 class Variable(Record):
@@ -10,7 +12,11 @@ class Variable(Record):
 
 class Option(Record):
     visits: Int64
-    mean: Float64
+    mean: Float64  # before the first visit, minus the number of illegal arms that held it
+
+    @inline
+    def awaits_trial(self) -> bool:
+        return self.visits == 0 and self.mean > -_PATIENCE
 
 
 class Arm(Record):
@@ -19,6 +25,7 @@ class Arm(Record):
     key: Int32  # a hash of its choice
     child: Int32  # for the search: an address, or 0
     banned: Flag  # the game has called it illegal
+    marked: Flag  # a sampler's own
 
 
 class Match(Record):

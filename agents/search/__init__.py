@@ -1,6 +1,7 @@
 """Planners that search any `Game`."""
 
+from agents.search.abcd import ABCD
 from agents.search.planner import Decision
 from agents.search.planners import MCTS, UCT, MonteCarlo, NaiveMCTS
 
-__all__ = ["MCTS", "UCT", "Decision", "MonteCarlo", "NaiveMCTS"]
+__all__ = ["ABCD", "MCTS", "UCT", "Decision", "MonteCarlo", "NaiveMCTS"]

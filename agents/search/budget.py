@@ -9,6 +9,7 @@ from agents import checks
 
 _LONGEST_BURST = 0.02  # seconds
 _DEFAULT_PLAYOUTS = 1000
+_MOST_PLAYOUTS = 10**15
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,37 @@ class Budget:
         elif self.playouts is None:
             object.__setattr__(self, "playouts", _DEFAULT_PLAYOUTS)
         if self.playouts is not None:
-            object.__setattr__(self, "playouts", checks.count("playouts", self.playouts, 1))
+            checked = checks.count("playouts", self.playouts, 1, _MOST_PLAYOUTS)
+            object.__setattr__(self, "playouts", checked)
 
-    def spend(self, run: Callable[[int, float], None], started: float) -> int:
-        """Calls `run(playouts, share spent)` for at least one playout, and counts them."""
-        most, seconds = self.playouts or math.inf, self.seconds or math.inf
-        done, burst = 0, 1
-        first = now = time.perf_counter()
+    def times(self, factor: int) -> "Budget":
+        playouts = self.playouts and min(self.playouts * factor, _MOST_PLAYOUTS)
+        return self if factor == 1 else Budget(playouts, self.seconds and self.seconds * factor)
+
+    def shares(self, threads: int) -> list["Budget"]:
+        """The playouts are divided; the time runs for all at once."""
+        if self.playouts is None or threads == 1:
+            return [self] * threads
+        counts = [(self.playouts + thread) // threads for thread in range(threads)]
+        return [Budget(count, self.seconds) for count in counts if count]
+
+    def spend(self, run: Callable[[int, int], int], started: float) -> int:
+        """Counts the playouts, of which there is at least one.
+
+        `run(playouts, planned in all)` returns how many it made; fewer than asked ends the search.
+        """
+        most, seconds = self.playouts or _MOST_PLAYOUTS, self.seconds or math.inf
+        done, burst, planned = 0, 1, most
+        first = time.perf_counter()
         while burst:
-            run(burst, max(done / most, (now - started) / seconds))
-            done += burst
+            made = run(burst, planned)
+            done += made
+            if made < burst:
+                break
             now = time.perf_counter()
-            each = max(now - first, 1e-9) / done
-            left = started + seconds - now
+            each, left = max(now - first, 1e-9) / done, started + seconds - now
             # Half of what is left, as playouts vary; growing slowly, as the first ones mislead.
             affordable = max(min(left / 2, _LONGEST_BURST) / each, left > each / 2)
             burst = int(min(most - done, affordable, 8 * done))
+            planned = int(min(most, done + max(burst, left / each)))
         return done

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.bandits.arena import NOTHING
-from agents.bandits.bandit import open_bandit
-from agents.bandits.sampler import legal_arm
+from agents.bandits.sampler import choice_at, legal_arm, note_progress
 from agents.game import Simulator
 from agents.search.tree import PARTNER, back_up, child_of, expand, fresh_seed, is_new
 from rts_jit import borrow, inline, kernel, span_at
@@ -41,16 +40,16 @@ def descend(
     choice0 = choice1 = nothing
     node, player, depth, key, at_leaf = root, us, 0, 0, False
     while node != NOTHING:
-        arm = legal_arm(game, memory, node, sampler)
+        arm = legal_arm(game, player, memory, node, sampler)
         if arm == NOTHING:
             break
         path[2 * depth], path[2 * depth + 1] = node, arm
         depth += 1
         at_leaf = at_leaf or depth >= settings.max_depth or is_new(memory, node, arm)
         if player == 0:
-            choice0 = open_bandit(memory, node).choice_of(arm)
+            choice0 = choice_at(memory, node, arm)
         else:
-            choice1 = open_bandit(memory, node).choice_of(arm)
+            choice1 = choice_at(memory, node, arm)
         child_key = 0
         if player == us and game.decides(them):
             player = them
@@ -79,10 +78,12 @@ def simulate(
     settings: Settings,
     path: Any,
     playouts: int,
+    planned: int,
 ) -> bool:
     """False if the root has no legal macro-arm."""
     tree, steps = borrow(memory), borrow(path)
     for _ in range(playouts):
+        note_progress(tree, root, planned)
         game = start.clone_into(scratch, fresh_seed(tree))
         depth = descend(game, tree, root, sampler, settings, steps)
         if depth == 0:

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from agents import checks
 from agents.game import Game
 
+_GAME_METHODS = ("clone", "is_over", "options", "step", "value")
+
 
 @dataclass(frozen=True, eq=False)
 class Decision:
@@ -20,19 +22,14 @@ class Decision:
     choices: NDArray[np.int32] = field(repr=False)
     visits: NDArray[np.int64] = field(repr=False)
     values: NDArray[np.float64] = field(repr=False)
+    # The chance that each row had of being the choice:
+    probabilities: NDArray[np.float64] = field(repr=False, default_factory=lambda: np.empty(0))
 
 
 class Planner(ABC):
     def plan(self, game: Game, player: int) -> Decision:
         """Leaves the game as it is. With nothing to decide, the choice is empty."""
-        if not isinstance(game, Game):
-            raise TypeError(
-                f"{type(game).__name__} is no Game: "
-                "it needs clone, is_over, options, step and value. For an environment, call act()"
-            )
-        player = checks.count("player", player, 0, 1)
-        if game.is_over():
-            raise ValueError("the game is over")
+        player = _checked_player(game, player)
         if not len(game.options(player)):
             return _unsearched(game, player)
         return self._search(game, player)
@@ -42,6 +39,7 @@ class Planner(ABC):
 
     def choose(self, game: Game, player: int) -> tuple[int, ...]:
         """The choice alone, with no search where there is only one."""
+        player = _checked_player(game, player)
         counts = game.options(player)
         if all(count == 1 for count in counts):
             return (0,) * len(counts)
@@ -57,6 +55,18 @@ class Planner(ABC):
 
 def _method(env: Any, name: str) -> Any:
     return env.get_wrapper_attr(name) if hasattr(env, "get_wrapper_attr") else getattr(env, name)
+
+
+def _checked_player(game: Game, player: int) -> int:
+    missing = [name for name in _GAME_METHODS if not hasattr(game, name)]
+    if missing:
+        raise TypeError(
+            f"{type(game).__name__} is no Game: it lacks {', '.join(missing)}. "
+            "For an environment, call act()"
+        )
+    if game.is_over():
+        raise ValueError("the game is over")
+    return checks.count("player", player, 0, 1)
 
 
 def _unsearched(game: Game, player: int) -> Decision:

@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,20 +11,47 @@ from numpy.typing import NDArray
 from agents import checks
 from agents.game import Game
 
-Evaluator = Callable[[Any, int], float]
+Priors = Callable[[Any, int], Sequence[Sequence[float]]]
 _MOST_OPTIONS = 10**7
 _MOST_COST = 2**31 - 1
 _RANDOM_TRIES = 10_000
 _EMPTY_STEPS = 10_000
 
 
+class Guidance(NamedTuple):
+    """A planner's own parts. Names and bots are handed to the game; functions are called here."""
+
+    evaluation: Any = None
+    policy: Any = None
+    priors: Priors | None = None
+
+
+def is_python_policy(policy: Any) -> bool:
+    return callable(policy) or hasattr(policy, "choose")
+
+
+def clock_of(game: Any, otherwise: Any) -> Any:
+    clock = getattr(game, "time", otherwise)
+    return clock() if callable(clock) else clock
+
+
 class PythonGame:
     has_dice = True  # There is no telling.
 
-    def __init__(self, game: Game, seed: int = 0) -> None:
+    def __init__(self, game: Game, guidance: Guidance) -> None:
         self.game: Any = game
+        self._evaluation, self._policy, self._priors = guidance
         self._steps = 0
-        self._random = random.Random(seed)
+        self._random = random.Random(0)
+        for name, given, is_ours in (
+            ("evaluation", self._evaluation, callable),
+            ("playout_policy", self._policy, is_python_policy),
+        ):
+            if not (given is None or is_ours(given) or hasattr(game, "simulator")):
+                raise ValueError(
+                    f"{type(game).__name__} knows no {name} {given!r}; "
+                    "give a function of (game, player)"
+                )
 
     def clone_into(self, scratch: "PythonGame", seed: int) -> "PythonGame":
         if hasattr(scratch.game, "copy_from"):
@@ -32,6 +59,7 @@ class PythonGame:
         else:
             scratch.game = self.game.clone()
         scratch._steps = 0
+        scratch._random.seed(seed)
         if hasattr(scratch.game, "reseed"):
             scratch.game.reseed(seed % 2**32)
         return scratch
@@ -40,8 +68,7 @@ class PythonGame:
         return bool(self.game.is_over())
 
     def time(self) -> Any:
-        clock = getattr(self.game, "time", self._steps)
-        return clock() if callable(clock) else clock
+        return clock_of(self.game, self._steps)
 
     def decides(self, player: int) -> bool:
         return not self.game.is_over() and len(self.game.options(player)) > 0
@@ -52,6 +79,8 @@ class PythonGame:
         return np.array(checked, np.int32)
 
     def describe(self, player: int, claims: Any, costs: Any, priors: Any) -> int:
+        if self._priors is not None:
+            priors[:] = _flat_priors(self._priors(self.game, player), self.game.options(player))
         if not hasattr(self.game, "constraints"):
             return 0
         needs, budget = self.game.constraints(player)
@@ -66,9 +95,12 @@ class PythonGame:
         return checks.count("the budget", budget)
 
     def is_legal(self, player: int, choice: Any) -> bool:
-        return not hasattr(self.game, "is_legal") or bool(
-            self.game.is_legal(player, choice.tolist())
-        )
+        game, options = self.game, choice.tolist()
+        # With dice, the constraints may differ from those that the node was made with.
+        changeable = hasattr(game, "constraints") and hasattr(game, "reseed")
+        if changeable and _fitted(options, *game.constraints(player)) != options:
+            return False
+        return not hasattr(game, "is_legal") or bool(game.is_legal(player, options))
 
     def step(self, choice0: Any, choice1: Any) -> None:
         self._step(choice0.tolist(), choice1.tolist())
@@ -86,21 +118,24 @@ class PythonGame:
         end = self.time() + horizon
         if len(choice0) or len(choice1):
             self._step(choice0.tolist() or self._draw(0), choice1.tolist() or self._draw(1))
-        if hasattr(self.game, "playout"):
+        if hasattr(self.game, "playout") and not is_python_policy(self._policy):
             if not self.is_over() and self.time() < end:
-                self.game.playout(end - self.time())
+                named = {} if self._policy is None else {"policy": self._policy}
+                self.game.playout(end - self.time(), **named)
             return
         while not self.is_over() and self.time() < end:
             self._step(self._draw(0), self._draw(1))
 
-    def _draw(self, player: int) -> list[int]:
+    def _draw(self, player: int) -> Sequence[int]:
         counts = self.game.options(player)
         if not len(counts):
             return []
+        if is_python_policy(self._policy):
+            return getattr(self._policy, "choose", self._policy)(self.game, player)
         for _ in range(_RANDOM_TRIES):
             choice = [int(self._random.random() * count) for count in counts]
             if hasattr(self.game, "constraints"):
-                _drop_what_does_not_fit(choice, *self.game.constraints(player))
+                choice = _fitted(choice, *self.game.constraints(player))
             if not hasattr(self.game, "is_legal") or self.game.is_legal(player, choice):
                 return choice
         raise RuntimeError(
@@ -108,18 +143,36 @@ class PythonGame:
         )
 
     def value(self, player: int) -> float:
-        value = float(self.game.value(player))
+        if callable(self._evaluation) and not self.is_over():
+            value = float(self._evaluation(self.game, player))
+        elif isinstance(self._evaluation, str):
+            value = float(self.game.value(player, evaluation=self._evaluation))
+        else:
+            value = float(self.game.value(player))
         if not math.isfinite(value):
             raise ValueError(f"the game's value must be a finite number, not {value}")
         return value
 
 
-def _drop_what_does_not_fit(choice: list[int], needs: Any, budget: int) -> None:
-    claimed = set()
-    for variable, option in enumerate(choice):
-        claim, cost = needs[variable][option]
+def _flat_priors(weights: Any, counts: Sequence[int]) -> NDArray[np.float64]:
+    rows = [np.asarray(row, np.float64) for row in weights]
+    if [row.shape for row in rows] != [(count,) for count in counts]:
+        raise ValueError(f"priors must give one weight for every option of {list(counts)}")
+    flat = np.concatenate(rows)
+    if not (np.isfinite(flat) & (flat >= 0)).all():
+        raise ValueError("priors must be finite, and 0 or more")
+    return flat
+
+
+def _fitted(choice: list[int], needs: Any, budget: int) -> list[int]:
+    """With option 0 in place of those that do not fit."""
+    claimed, fitted = set(), []
+    for options, option in zip(needs, choice, strict=True):
+        claim, cost = options[option]
         if cost > budget or (claim >= 0 and claim in claimed):
-            choice[variable] = 0
+            fitted.append(0)
         else:
+            fitted.append(option)
             claimed.add(claim)
             budget -= cost
+    return fitted

@@ -104,6 +104,3 @@ def back_up(memory: Any, sampler: Any, path: Any, depth: int, player: int, value
         node = path[2 * level]
         reward = value if open_bandit(memory, node).player == player else -value
         reward_arm(memory, node, sampler, path[2 * level + 1], reward)
-    arena = open_arena(memory)
-    if arena.budget:
-        arena.progress = open_bandit(memory, path[0]).visits / arena.budget

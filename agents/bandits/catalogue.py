@@ -1,0 +1,23 @@
+"""The samplers of combinatorial bandits that fit the tree, by name, with default parameters."""
+
+from agents.bandits.sampler import Sampler
+from agents.bandits.samplers.epsilon_greedy import EpsilonGreedy
+from agents.bandits.samplers.fpu import UCB1FPU, UCB1StateFPU
+from agents.bandits.samplers.mlps import MLPS
+from agents.bandits.samplers.naive import NaiveSampling
+from agents.bandits.samplers.naive_ucb1 import NaiveUCB1
+from agents.bandits.samplers.two_phase import TwoPhaseNaiveSampling
+from agents.bandits.samplers.ucb1 import UCB1
+from agents.bandits.samplers.uniform import Uniform
+
+TREE_SAMPLERS: dict[str, Sampler] = {
+    "naive": NaiveSampling(),
+    "two-phase-naive": TwoPhaseNaiveSampling(),
+    "naive-ucb1": NaiveUCB1(),
+    "epsilon-greedy": EpsilonGreedy(),
+    "ucb1": UCB1(),
+    "ucb1-fpu": UCB1FPU(),
+    "ucb1-state-fpu": UCB1StateFPU(),
+    "mlps": MLPS(),
+    "uniform": Uniform(),
+}

@@ -1,0 +1,54 @@
+"""The final choice, which is a separate matter from sampling (Chou et al. 2012, section 2.2)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents import checks
+
+Floats = NDArray[np.float64]
+_TRUNCATION = 0.7  # TEXP3's α
+
+
+def _highest(scores: Any, visits: Any) -> Any:
+    scores = np.where(visits > 0, scores, -np.inf)
+    return scores == scores.max(-1, keepdims=True)
+
+
+def _radius(visits: Any) -> Any:
+    return np.sqrt(np.log(visits.sum(-1, keepdims=True)) / np.maximum(visits, 1))
+
+
+def _truncated(visits: Any, means: Any) -> Any:
+    most = visits.max(-1, keepdims=True)
+    return visits * ((visits > most**_TRUNCATION) | (visits == most))
+
+
+_RULES: dict[str, Callable[[Any, Any], Any]] = {
+    "most-played": lambda visits, means: _highest(means, visits == visits.max(-1, keepdims=True)),
+    "best-mean": lambda visits, means: _highest(means, visits),
+    "lcb": lambda visits, means: _highest(means - _radius(visits), visits),
+    "ucb": lambda visits, means: _highest(means + _radius(visits), visits),
+    "empirical": lambda visits, means: visits,
+    "truncated": _truncated,
+}
+
+
+def checked_rule(rule: str | None) -> str | None:
+    return None if rule is None else checks.named("recommendation", rule, _RULES)
+
+
+def recommend(rule: str, visits: NDArray[np.int64], means: Floats) -> Floats:
+    """The chance of choosing each arm along the last axis. Arms that tie share it.
+
+    most-played   ties go to the better mean
+    best-mean     of the arms that were tried
+    lcb, ucb      the highest mean ∓ √(ln t / visits)
+    empirical     in proportion to the visits
+    truncated     the same, without the arms that have at most (most visits)^0.7
+    """
+    rule = checks.named("recommendation", rule, _RULES)
+    weights = _RULES[rule](np.asarray(visits), np.asarray(means))
+    return weights / weights.sum(-1, keepdims=True)

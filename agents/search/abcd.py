@@ -1,0 +1,54 @@
+"""Alpha-Beta Considering Durations (Churchill et al. 2012)."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from agents.bandits.arena import NOTHING, reset_arena
+from agents.game import Game
+from agents.search import mcts
+from agents.search.alpha_beta import Stack, deepen
+from agents.search.planner import Decision
+from agents.search.simulating import SimulatingPlanner, for_game
+from rts_jit import Layout, record_at
+
+
+class ABCD(SimulatingPlanner):
+    """Iterative deepening, with one playout at each leaf: by the game's own script, if it has one.
+
+    Its arguments are those of `SimulatingPlanner`. The decision is that of the deepest iteration
+    that the budget completed, or the best so far if it completed none.
+    """
+
+    def _simulators(self, game: Any, seed: int) -> tuple[Any, Any]:
+        start, scratch = super()._simulators(game, seed)
+        if "policy" in self._game_settings or not hasattr(start, "default_script"):
+            return start, scratch
+        settings = self._game_settings | {"policy": start.default_script}
+        return game.simulator(**settings), game.simulator(**settings)
+
+    def _search(self, game: Game, player: int) -> Decision:
+        started, seed = time.perf_counter(), self._next_seed()
+        start, scratch = self._simulators(game, seed)
+        memory, width = self._memory(0, 1), len(game.options(player))
+        work = Layout(Stack, levels=self.max_depth, candidate=width, choice=width).allocate()
+        settings = mcts.Settings(player, self.max_depth, self.horizon, self._decay, False)
+
+        def run(playouts: int, planned: int) -> int:
+            return for_game(deepen, start)(start, scratch, memory, work, settings, seed, playouts)
+
+        loading = time.perf_counter()
+        reset_arena(memory, seed, 1)
+        if for_game(mcts.plant, start)(start, memory, player) == NOTHING:
+            raise self._no_room()
+        reset_arena(memory, seed, 1)
+        run(0, 1)
+        started += time.perf_counter() - loading
+        playouts = self._budget_for(game, player).spend(run, started)
+        stack = record_at(work, 0, Stack)
+        if not stack.has_choice:
+            raise ValueError(f"player {player} has no legal choice")
+        choices, values = np.array([stack.choice]), np.array([stack.value])
+        choice, visits = tuple(choices[0].tolist()), np.array([playouts])
+        return Decision(choice, stack.value, playouts, choices, visits, values, np.ones(1))

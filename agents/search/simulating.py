@@ -1,0 +1,105 @@
+"""What the planners that simulate share: a budget, memory, dice, and how a position is judged."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from agents import checks
+from agents.bandits.arena import MOST_MEGABYTES, Memory, new_memory
+from agents.search.budget import Budget
+from agents.search.planner import Planner
+from agents.search.python_game import Guidance, Priors, PythonGame, clock_of, is_python_policy
+from rts_jit import seed_from
+
+_DISCOUNT_PERIOD = 10
+
+
+class SimulatingPlanner(Planner):
+    """
+    playouts, seconds   the budget of a decision; 1,000 playouts if neither is given
+    carry_over          the budget is per unit of the game's time, and is saved up between decisions
+    max_depth           decisions, of either player, from the root to the deepest leaf
+    horizon             the length of a playout, in the game's time (cycles, or else steps)
+    discount            multiplies a result for every 10 units of time from the root
+    evaluation          a name that the game knows, or a function (game, player) -> value
+    playout_policy      a bot that the game knows, a planner, or a function (game, player) -> choice
+    priors              a function (game, player) -> for each variable, a weight for each option
+    memory_mb           the tree's bound, past which the search goes on without growing
+    """
+
+    def __init__(
+        self,
+        *,
+        playouts: int | None = None,
+        seconds: float | None = None,
+        carry_over: bool = False,
+        seed: int | None = 0,
+        max_depth: int = 10,
+        horizon: int = 100,
+        discount: float = 0.99,
+        evaluation: Any = None,
+        playout_policy: Any = None,
+        priors: Priors | None = None,
+        memory_mb: float = 256,
+    ) -> None:
+        self.budget = Budget(playouts, seconds)
+        self.carry_over = checks.flag("carry_over", carry_over)
+        self.max_depth = checks.count("max_depth", max_depth, 1, 10**6)
+        self.horizon = checks.count("horizon", horizon, 0, 10**9)
+        self.discount = checks.number("discount", discount, 1e-9, 1)
+        self.memory_mb = checks.number("memory_mb", memory_mb, 0.01, MOST_MEGABYTES)
+        if not (priors is None or callable(priors)):
+            raise TypeError(f"priors must be a function of (game, player), not {priors!r}")
+        self._guidance = Guidance(evaluation, playout_policy, priors)
+        given = {"evaluation": evaluation, "policy": playout_policy}
+        self._game_settings = {name: value for name, value in given.items() if value is not None}
+        self._seeds = np.random.default_rng(seed_from(seed))
+        self._memories: list[Memory] = []
+        self._decided_at: dict[int, float] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_memories": []}
+
+    @property
+    def _decay(self) -> float:
+        """The logarithm of the discount, per unit of time."""
+        return math.log(self.discount) / _DISCOUNT_PERIOD
+
+    def _next_seed(self) -> int:
+        return int(self._seeds.bit_generator.random_raw()) >> 1
+
+    def _memory(self, part: int, parts: int) -> Memory:
+        if len(self._memories) != parts:
+            self._memories = [new_memory(self.memory_mb / parts) for _ in range(parts)]
+        return self._memories[part]
+
+    def _budget_for(self, game: Any, player: int) -> Budget:
+        if not self.carry_over:
+            return self.budget
+        now = clock_of(game, None)
+        if now is None:
+            raise ValueError("carry_over needs a game that has a `time`")
+        waited = now - self._decided_at.get(player, now)
+        self._decided_at[player] = now
+        return self.budget.times(max(1, int(waited)))
+
+    def _is_compiled(self, game: Any) -> bool:
+        evaluation, policy, priors = self._guidance
+        calls_python = callable(evaluation) or is_python_policy(policy) or priors is not None
+        return hasattr(game, "simulator") and not calls_python
+
+    def _simulators(self, game: Any, seed: int) -> tuple[Any, Any]:
+        """The root, and a scratch copy."""
+        if self._is_compiled(game):
+            return game.simulator(**self._game_settings), game.simulator(**self._game_settings)
+        start, scratch = game.clone(), game.clone()
+        return PythonGame(start, self._guidance), PythonGame(scratch, self._guidance)
+
+    def _no_room(self) -> MemoryError:
+        return MemoryError(f"the root's options do not fit memory_mb={self.memory_mb:g}")
+
+
+def for_game(kernel: Any, game: Any) -> Any:
+    """The kernel, or its source if the game is not compiled."""
+    return kernel.py_func if isinstance(game, PythonGame) else kernel
