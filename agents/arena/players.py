@@ -21,6 +21,7 @@ PLANNERS = {
     "naive-mcts": "agents:NaiveMCTS",
     "uct": "agents:UCT",
     "monte-carlo": "agents:MonteCarlo",
+    "abcd": "agents:ABCD",
 }
 _JAVA = "java:"
 _FACTORY = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*(?=:|$)")

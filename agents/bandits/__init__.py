@@ -1,5 +1,7 @@
 """Bandits and their samplers, usable without a game."""
 
+from agents.bandits.coins import toss_coins
+from agents.bandits.openings import choose_opening, mix_openings
 from agents.bandits.recommendation import recommend
 from agents.bandits.samplers.bernstein import BernsteinRace
 from agents.bandits.samplers.epsilon_greedy import DecayingEpsilonGreedy, EpsilonGreedy
@@ -14,6 +16,7 @@ from agents.bandits.samplers.successive_rejects import AdaptUCBE, SuccessiveReje
 from agents.bandits.samplers.two_phase import TwoPhaseNaiveSampling
 from agents.bandits.samplers.ucb1 import UCB1
 from agents.bandits.samplers.uniform import Uniform
+from agents.bandits.solving import Solution, solve
 
 __all__ = [
     "EXP3",
@@ -29,9 +32,14 @@ __all__ = [
     "ExploreThenCommit",
     "NaiveSampling",
     "NaiveUCB1",
+    "Solution",
     "SuccessiveRejects",
     "TwoPhaseNaiveSampling",
     "UCB1StateFPU",
     "Uniform",
+    "choose_opening",
+    "mix_openings",
     "recommend",
+    "solve",
+    "toss_coins",
 ]

@@ -64,7 +64,8 @@ def descend(
         if at_leaf and arm != PARTNER:
             break
         node = child_of(game, memory, node, arm, player, child_key)
-    game.playout(choice0, choice1, settings.horizon)
+    if depth:
+        game.playout(choice0, choice1, settings.horizon)
     return depth
 
 
@@ -89,7 +90,6 @@ def simulate(
         if depth == 0:
             return False
         discount = math.exp(settings.decay * (game.time() - start.time()))
-        back_up(
-            tree, sampler, steps, depth, settings.player, game.value(settings.player) * discount
-        )
+        value = game.value(settings.player) * discount
+        back_up(tree, sampler, steps, depth, settings.player, value, settings.independent)
     return True

@@ -45,12 +45,40 @@ class Planner(ABC):
             return (0,) * len(counts)
         return self.plan(game, player).choice
 
-    def act(self, env: Any, name: str | None = None) -> Any:
-        """The action for the player `name` of an environment; no name for Gymnasium."""
+    def act(self, env: Any, name: str | None = None, *, action_mask: Any = None) -> Any:
+        """The action for the player `name` of an environment; no name for Gymnasium.
+
+        `action_mask` is for environments that give their masks only with the results of a step.
+        """
+        if not _has_forward_model(env):
+            return self._act_on_copies(env, name, action_mask)
         who = () if name is None else (name,)
         game, player = _method(env, "forward_model")(*who), _method(env, "player_index")(*who)
         orders = game.orders_for(player, self.choose(game, player))
         return _method(env, "action_from_orders")(*who, orders)
+
+    def _lookahead(self) -> tuple[int, int]:
+        """For copies of an environment: the most steps to play, and a seed."""
+        return 100, 0
+
+    def _act_on_copies(self, env: Any, name: str | None, action_mask: Any) -> Any:
+        # Importing Gymnasium and PettingZoo takes a while, and most searches need neither.
+        from agents.adapters import EnvironmentGame, private_global_dice
+
+        steps, seed = self._lookahead()
+        with private_global_dice(seed):
+            game = EnvironmentGame(env, name, action_mask=action_mask, steps=steps)
+            if game.is_over():
+                return None  # which is the action that PettingZoo expects of a finished agent
+            if not game.options(0):
+                raise ValueError(f"it is not the turn of {name!r}")
+            return game.actions(0, self.choose(game, 0))[name]
+
+
+def _has_forward_model(env: Any) -> bool:
+    if hasattr(env, "has_wrapper_attr"):
+        return bool(env.has_wrapper_attr("action_from_orders"))
+    return hasattr(env, "action_from_orders")
 
 
 def _method(env: Any, name: str) -> Any:

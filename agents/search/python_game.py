@@ -1,6 +1,5 @@
 """Any `Game` as a `Simulator`. It checks all that the game reports, for compiled code reads it."""
 
-import math
 import random
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -12,7 +11,6 @@ from agents import checks
 from agents.game import Game
 
 Priors = Callable[[Any, int], Sequence[Sequence[float]]]
-_MOST_OPTIONS = 10**7
 _MOST_COST = 2**31 - 1
 _RANDOM_TRIES = 10_000
 _EMPTY_STEPS = 10_000
@@ -74,9 +72,7 @@ class PythonGame:
         return not self.game.is_over() and len(self.game.options(player)) > 0
 
     def options(self, player: int) -> NDArray[np.int32]:
-        counts = self.game.options(player)
-        checked = [checks.count("a variable's option count", n, 1, _MOST_OPTIONS) for n in counts]
-        return np.array(checked, np.int32)
+        return checks.option_counts(self.game.options(player))
 
     def describe(self, player: int, claims: Any, costs: Any, priors: Any) -> int:
         if self._priors is not None:
@@ -144,14 +140,9 @@ class PythonGame:
 
     def value(self, player: int) -> float:
         if callable(self._evaluation) and not self.is_over():
-            value = float(self._evaluation(self.game, player))
-        elif isinstance(self._evaluation, str):
-            value = float(self.game.value(player, evaluation=self._evaluation))
-        else:
-            value = float(self.game.value(player))
-        if not math.isfinite(value):
-            raise ValueError(f"the game's value must be a finite number, not {value}")
-        return value
+            return checks.result("the evaluation", self._evaluation(self.game, player))
+        named = {"evaluation": self._evaluation} if isinstance(self._evaluation, str) else {}
+        return checks.result("the game's value", self.game.value(player, **named))
 
 
 def _flat_priors(weights: Any, counts: Sequence[int]) -> NDArray[np.float64]:

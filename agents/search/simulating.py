@@ -69,6 +69,9 @@ class SimulatingPlanner(Planner):
     def _next_seed(self) -> int:
         return int(self._seeds.bit_generator.random_raw()) >> 1
 
+    def _lookahead(self) -> tuple[int, int]:
+        return max(self.horizon, self.max_depth), self._next_seed()
+
     def _memory(self, part: int, parts: int) -> Memory:
         if len(self._memories) != parts:
             self._memories = [new_memory(self.memory_mb / parts) for _ in range(parts)]

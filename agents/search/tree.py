@@ -11,7 +11,7 @@ import numpy as np
 from agents.bandits.arena import NOTHING, open_arena
 from agents.bandits.bandit import Bandit, add_bandit, complete_bandit, open_bandit
 from agents.bandits.sampler import reward_arm
-from rts_jit import helper, inline, roll, scramble, shared
+from rts_jit import helper, inline, roll, scramble, shared, uniform
 
 PARTNER = -2  # in place of an arm: the opponent's bandit that all of a node's arms share
 
@@ -98,9 +98,16 @@ def fresh_seed(memory: Any) -> int:
 
 
 @shared
-def back_up(memory: Any, sampler: Any, path: Any, depth: int, player: int, value: float) -> None:
-    """Each node learns the value for its own player."""
+def back_up(
+    memory: Any, sampler: Any, path: Any, depth: int, player: int, value: float, jitter: bool
+) -> None:
+    """Each node learns the value for its own player.
+
+    `jitter` breaks ties at random: two independent bandits without dice would move in lockstep.
+    """
     for level in range(depth):
         node = path[2 * level]
         reward = value if open_bandit(memory, node).player == player else -value
+        if jitter:
+            reward += 1e-12 * uniform(open_arena(memory).dice)
         reward_arm(memory, node, sampler, path[2 * level + 1], reward)

@@ -1,0 +1,90 @@
+"""An environment as a `Game`."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any, Self
+
+from agents import checks
+from agents.adapters.actions import Menu, action_of, menu_of, sizes_of
+from agents.adapters.interfaces import Masks, SingleAgent, interface_for
+from agents.adapters.snapshot import Snapshot
+
+
+class EnvironmentGame:
+    """Player 0 is the agent `name`; player 1 is all the others, who are taken to be against it.
+
+    Its value is the sum of that agent's rewards from now on. It ends after `steps` steps, so that
+    all lines of play are judged over the same span. The environment itself is never touched.
+    """
+
+    def __init__(
+        self, env: Any, name: Any = None, *, action_mask: Any = None, steps: int = 100
+    ) -> None:
+        self._interface, self._name = interface_for(env), name
+        if isinstance(self._interface, SingleAgent):
+            if name is not None:
+                raise ValueError(f"a Gymnasium environment has no agent {name!r}: give no name")
+        elif name not in env.possible_agents:
+            raise ValueError(checks.unknown("agent", name, map(str, env.possible_agents)))
+        sizes_of(self._interface.space(env, name))
+        self._snapshot: Snapshot | None = Snapshot(env)
+        self._env, self._seed = self._snapshot.copy(0), 0
+        self._steps, self._return, self.time = checks.count("steps", steps, 1), 0.0, 0
+        self._read(self._interface.masks(self._env, name, action_mask))
+
+    def _read(self, masks: Masks) -> None:
+        spaces = {agent: self._interface.space(self._env, agent) for agent in masks}
+        self._menus: dict[Any, tuple[Any, Menu]] = {
+            agent: (space, menu_of(space, masks[agent])) for agent, space in spaces.items()
+        }
+
+    @property
+    def env(self) -> Any:
+        """This game's own copy, for an evaluation or priors to look at."""
+        if self._env is None:
+            assert self._snapshot is not None
+            self._env = self._snapshot.copy(self._seed)
+        return self._env
+
+    def _freeze(self) -> None:
+        if self._snapshot is None:
+            self._snapshot = Snapshot(self._env)
+
+    def clone(self) -> Self:
+        self._freeze()
+        twin = copy.copy(self)
+        twin._env = None
+        return twin
+
+    def reseed(self, seed: int) -> None:
+        self._freeze()
+        self._env, self._seed = None, seed
+
+    def is_over(self) -> bool:
+        return not self._menus or self.time >= self._steps
+
+    def _agents(self, player: int) -> list[Any]:
+        return [agent for agent in self._menus if (agent == self._name) == (player == 0)]
+
+    def options(self, player: int) -> list[int]:
+        return [len(allowed) for agent in self._agents(player) for allowed in self._menus[agent][1]]
+
+    def actions(self, player: int, choice: Sequence[int]) -> dict[Any, Any]:
+        """What a choice means, by agent."""
+        actions, first = {}, 0
+        for agent in self._agents(player):
+            space, menu = self._menus[agent]
+            actions[agent] = action_of(space, menu, choice[first : first + len(menu)])
+            first += len(menu)
+        return actions
+
+    def step(self, choice0: Sequence[int], choice1: Sequence[int]) -> None:
+        actions = self.actions(0, choice0) | self.actions(1, choice1)
+        reward, masks = self._interface.step(self.env, self._name, actions)
+        self._snapshot = None
+        self._return += float(reward)
+        self.time += 1
+        self._read(masks)
+
+    def value(self, player: int) -> float:
+        return -self._return if player else self._return

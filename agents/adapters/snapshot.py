@@ -1,0 +1,145 @@
+"""Copies of an environment as it is now, each with dice of its own.
+
+This is a deep copy, made by pickling once and loading for each copy. It differs from a plain one:
+an `EzPickle` environment keeps its state, random generators are replaced, and nothing is drawn.
+"""
+
+import contextlib
+import copy
+import io
+import logging
+import pickle
+import random
+import types
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import gymnasium
+import numpy as np
+import pettingzoo
+from gymnasium.utils import EzPickle
+
+_ENVIRONMENTS = (gymnasium.Env, pettingzoo.AECEnv, pettingzoo.ParallelEnv, EzPickle)
+_SHARED = (type, types.FunctionType, types.ModuleType, logging.Logger, np.dtype)
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_SEARCH_DEPTH = 4  # attributes, from an environment's own clone to its generators
+
+
+def _new_generator(old: Any, seed: int) -> Any:
+    if isinstance(old, np.random.Generator):
+        return np.random.default_rng(seed)
+    return random.Random(seed) if isinstance(old, random.Random) else np.random.RandomState(seed)
+
+
+def _reseed(part: Any, seeds: random.Random, depth: int = _SEARCH_DEPTH) -> None:
+    """Replaces generators and never changes one, since a clone may share them with its original."""
+    if hasattr(type(part), "reseed"):
+        part.reseed(seeds.getrandbits(32))
+    attributes = getattr(part, "__dict__", None)
+    if depth and isinstance(attributes, dict):
+        for name, value in attributes.items():
+            if isinstance(value, _GENERATORS):
+                attributes[name] = _new_generator(value, seeds.getrandbits(32))
+            elif isinstance(value, _ENVIRONMENTS):
+                _reseed(value, seeds, depth - 1)
+
+
+def _set_attributes(env: Any, attributes: dict[str, Any]) -> None:
+    vars(env).update(attributes)
+
+
+def _blank(cls: type) -> Any:
+    return object.__new__(cls)
+
+
+class _Freezer(pickle.Pickler):
+    """Keeps aside what is not pickled, as functions from a source of seeds to the copy's part."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.makers: list[Callable[[random.Random], Any]] = []
+        self._numbers: dict[int, tuple[int, Any]] = {}
+
+    def persistent_id(self, part: Any) -> int | None:
+        if id(part) not in self._numbers:
+            maker = _maker_of(part)
+            if maker is None:
+                return None
+            self._numbers[id(part)] = len(self.makers), part
+            self.makers.append(maker)
+        return self._numbers[id(part)][0]
+
+    def reducer_override(self, part: Any) -> Any:
+        if not isinstance(part, _ENVIRONMENTS):
+            return NotImplemented
+        state_method = type(part).__getstate__
+        if state_method not in (object.__getstate__, EzPickle.__getstate__):
+            return NotImplemented  # It knows how to pickle itself.
+        attributes = vars(part) | ({"render_mode": None} if "render_mode" in vars(part) else {})
+        return _blank, (type(part),), attributes, None, None, _set_attributes
+
+
+def _maker_of(part: Any) -> Callable[[random.Random], Any] | None:
+    kind = type(part)
+    if isinstance(part, _SHARED):
+        return lambda seeds: part
+    if isinstance(part, _GENERATORS):
+        return lambda seeds: _new_generator(part, seeds.getrandbits(32))
+    if kind.__module__.startswith("pygame") and kind.__name__ in ("Surface", "Clock", "Font"):
+        return lambda seeds: None
+    if isinstance(part, _ENVIRONMENTS) and hasattr(kind, "clone"):
+        copier = kind.clone
+    elif isinstance(part, _ENVIRONMENTS) and hasattr(kind, "__deepcopy__"):
+        copier = copy.deepcopy
+    elif hasattr(kind, "clone") and hasattr(kind, "reseed"):
+        copier = kind.clone
+    else:
+        return None
+    frozen = copier(part)
+
+    def make(seeds: random.Random) -> Any:
+        twin = copier(frozen)
+        _reseed(twin, seeds)
+        return twin
+
+    return make
+
+
+class _Thawer(pickle.Unpickler):
+    def __init__(self, frozen: bytes, parts: list[Any]) -> None:
+        super().__init__(io.BytesIO(frozen))
+        self._parts = parts
+
+    def persistent_load(self, number: int) -> Any:
+        return self._parts[number]
+
+
+class Snapshot:
+    def __init__(self, env: Any) -> None:
+        file = io.BytesIO()
+        freezer = _Freezer(file)
+        try:
+            freezer.dump(env)
+        except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
+            raise TypeError(
+                f"{type(getattr(env, 'unwrapped', env)).__name__} cannot be copied ({error}), "
+                "so a planner cannot look ahead in it. Give it a clone() method"
+            ) from error
+        self._frozen, self._makers = file.getvalue(), freezer.makers
+
+    def copy(self, seed: int) -> Any:
+        seeds = random.Random(seed)
+        return _Thawer(self._frozen, [make(seeds) for make in self._makers]).load()
+
+
+@contextlib.contextmanager
+def private_global_dice(seed: int) -> Iterator[None]:
+    """For environments that use `random` or `np.random` directly: their future stays unread."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
