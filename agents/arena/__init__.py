@@ -4,15 +4,33 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from agents.arena.games import GameResult, play_game
+    from agents.arena.games import GameResult, PlayerError, play_game
     from agents.arena.players import make_player, player_names
+    from agents.arena.report import Report, load_report
+    from agents.arena.statistics import Score
+    from agents.arena.tournament import run_tournament
 
-__all__ = ["GameResult", "make_player", "play_game", "player_names"]
+__all__ = [
+    "GameResult",
+    "PlayerError",
+    "Report",
+    "Score",
+    "load_report",
+    "make_player",
+    "play_game",
+    "player_names",
+    "run_tournament",
+]
 _HOMES = {
     "GameResult": "games",
+    "PlayerError": "games",
+    "Report": "report",
+    "Score": "statistics",
+    "load_report": "report",
     "make_player": "players",
     "play_game": "games",
     "player_names": "players",
+    "run_tournament": "tournament",
 }
 
 

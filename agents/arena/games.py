@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.arena.players import PlayerSpec, make_player, orders_of, warm_up
+from agents.arena.players import PlayerSpec, as_player, make_player, orders_of, warm_up
 from rts_env import MismatchError, Recorder, State, UnitOrder, limits, load_state
 from rts_env.checks import whole
 from rts_env.loading import PositionSource, RulesSource
@@ -126,6 +126,7 @@ def ready_player(player: Any, state: State, seat: int, seed: int) -> Any:
     if isinstance(player, str | PlayerSpec):
         warm_up(player)
         player = make_player(player, seed)
+    player = as_player(player)
     if hasattr(player, "reset"):
         player.reset()
     if hasattr(player, "prepare"):
@@ -142,7 +143,7 @@ def _play(
     watch: Callable[[State], None] | None,
 ) -> str:
     eager = [getattr(player, "acts_every_cycle", False) for player in players]
-    twins = [player for player in players if hasattr(player, "observe")]
+    twins = [player for player in players if hasattr(player, "observe_orders")]
     digest = hashlib.blake2b(digest_size=8)
     while not state.is_over() and state.time < end:
         if watch:
@@ -155,7 +156,7 @@ def _play(
                     view.reseed(2 * state.time + seat)
                 with clock.turn(seat):
                     orders[seat] = orders_of(player, view, seat)
-        before = state.clone() if recorder else state
+        before = state.clone() if recorder or twins else state
         for seat, given in enumerate(orders):
             if given:
                 with clock.turn(seat, deciding=False):
@@ -164,10 +165,8 @@ def _play(
         if recorder:
             recorder.record(before, *orders)
         for twin in twins:
-            twin.observe(*orders)
+            twin.observe_orders(before, *orders)
         state.advance(1 if any(eager) else end - state.time, until_decision=True)
-        for twin in twins:
-            twin.follow(state)
     if watch:
         watch(state)
     digest.update(repr((state.funds, state.units)).encode())

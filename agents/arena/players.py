@@ -4,6 +4,7 @@ import functools
 import importlib
 import inspect
 import json
+import math
 import os
 import re
 import sys
@@ -13,6 +14,7 @@ from typing import Any
 
 import rts_env
 from agents.rts.java import JavaBot, java_bot_names
+from agents.rts.policies import PolicyPlayer
 from rts_env import State, UnitOrder
 from rts_env.checks import unknown
 
@@ -25,8 +27,7 @@ PLANNERS = {
 }
 _JAVA = "java:"
 _FACTORY = re.compile(r"[^\W\d][\w.]*:[^\W\d][\w.]*(?=:|$)")
-_BUDGETS = ("playouts", "seconds")
-_TEXTS = ("name", "jar")
+_NAME = re.compile(r"(?:^|,)\s*name=")  # It comes last, and takes all the rest.
 _CONSTANTS = {"true": True, "false": False, "none": None}
 _warm: set[str] = set()
 
@@ -45,11 +46,23 @@ class PlayerSpec:
     def is_java(self) -> bool:
         return self.kind.startswith(_JAVA)
 
-    @property
-    def takes_budget(self) -> bool:
-        """Whether a command's `--playouts` or `--seconds` is meant for this player."""
+    def with_budget(self, playouts: int | None, seconds: float | None) -> "PlayerSpec":
+        """Changes only a planner that has no budget of its own."""
         searches = self.kind in PLANNERS or self.kind == "java:naive-mcts"
-        return searches and not any(budget in self.parameters for budget in _BUDGETS)
+        given = {"playouts": playouts, "seconds": seconds}
+        for key, value in given.items():
+            if value is not None and not 0 < value < math.inf:
+                raise ValueError(f"{key} must be above 0, not {value}")
+        if not searches or given.keys() & self.parameters.keys():
+            return self
+        budget = {key: value for key, value in given.items() if value is not None}
+        return replace(self, parameters=self.parameters | budget)
+
+    def __str__(self) -> str:
+        """Text that parses to this again."""
+        listed = ",".join(f"{key}={_text(value)}" for key, value in self.parameters.items())
+        text = f"{self.kind}:{listed}" if listed else self.kind
+        return text if text == self.name else f"{text}{',' if listed else ':'}name={self.name}"
 
 
 def parse_player(text: str) -> PlayerSpec:
@@ -65,16 +78,21 @@ def parse_player(text: str) -> PlayerSpec:
             raise unknown("player", kind, player_names())
         kind, listed = factory[0], text[factory.end() + 1 :]
     parameters: dict[str, Any] = {}
+    listed, *label = _NAME.split(listed, maxsplit=1)
     for item in listed.split(",") if listed else ():
         key, equals, value = (part.strip() for part in item.partition("="))
         key = key.replace("-", "_")
         if not (equals and value and key.isidentifier()) or key in parameters:
             raise ValueError(f"{text}: give each parameter once, as key=value, not {item!r}")
-        parameters[key] = value if key in _TEXTS else _value(value)
-    name = parameters.pop("name", text)
-    if not name.isprintable():
+        parameters[key] = _value(value)
+    name = label[0].strip() if label else text
+    if not name or not name.isprintable():
         raise ValueError(f"a player's name must be printable, not {name!r}")
     return PlayerSpec(kind, parameters, name)
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) and _value(value) == value else json.dumps(value)
 
 
 def _value(text: str) -> Any:
@@ -84,23 +102,29 @@ def _value(text: str) -> Any:
         return float(text) if re.fullmatch(r"-?\.\d+", text) else text
 
 
-def make_player(player: str | PlayerSpec, seed: int = 0, **defaults: Any) -> Any:
-    """A new player. Parameters in its name win over `seed` and `defaults`."""
+def make_player(player: str | PlayerSpec, seed: int = 0) -> Any:
+    """A new player. A `seed` among its parameters wins over this one."""
     spec = player if isinstance(player, PlayerSpec) else parse_player(player)
-    factory, arguments = _factory(spec), defaults | spec.parameters
+    factory, arguments = _factory(spec), spec.parameters
     accepted, open_ended = _keywords(factory)
     if "seed" in accepted or open_ended:
         arguments = {"seed": seed} | arguments
     for key in arguments:
         if key not in accepted and not open_ended:
             raise unknown(f"parameter of {spec.kind}", key, [*accepted, "name"])
-    made = factory(**arguments)
-    if not (hasattr(made, "orders") or hasattr(made, "choose") or callable(made)):
-        raise TypeError(
-            f"{spec.kind} gave {made!r:.60}, which is no player: it needs orders(state, player) or "
-            "choose(state, player), or to be a function from an observation to an action"
-        )
-    return made
+    return as_player(factory(**arguments))
+
+
+def as_player(given: Any) -> Any:
+    if not isinstance(given, type):
+        if hasattr(given, "orders") or hasattr(given, "choose"):
+            return given
+        if callable(given):
+            return PolicyPlayer(given)
+    raise TypeError(
+        f"{given!r:.60} is no player: it must be an object with orders(state, player) or "
+        "choose(state, player), or a function from an observation to an action"
+    )
 
 
 def orders_of(player: Any, state: State, seat: int) -> dict[int, UnitOrder]:
@@ -110,14 +134,17 @@ def orders_of(player: Any, state: State, seat: int) -> dict[int, UnitOrder]:
 
 
 def warm_up(player: str | PlayerSpec) -> None:
-    """Compiles or loads a built-in player's kernels, by one short decision."""
+    """Imports the player. A built-in one makes a short decision, which loads its kernels."""
     spec = player if isinstance(player, PlayerSpec) else parse_player(player)
     key = repr((spec.kind, spec.parameters))
-    if key not in _warm and (spec.kind in PLANNERS or spec.kind in rts_env.bot_names()):
+    if key in _warm:
+        return
+    _factory(spec)
+    if spec.kind in PLANNERS or spec.kind in rts_env.bot_names():
         brief = {"playouts": 2, "seconds": None} if spec.kind in PLANNERS else {}
         brief_spec = replace(spec, parameters=spec.parameters | brief)
         orders_of(make_player(brief_spec), rts_env.load_state("bases-workers-8x8"), 0)
-        _warm.add(key)
+    _warm.add(key)
 
 
 def _factory(spec: PlayerSpec) -> Callable[..., Any]:

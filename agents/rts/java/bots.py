@@ -73,30 +73,33 @@ class JavaBot:
         self._seed = seed_from(seed)
         self._twin: Twin | None = None
         self._bot: Any = None
-        self._time, self._followed = 0, False
+        self._time, self._fogged = 0, False
 
     def reset(self) -> None:
         """A new game gets a new Java object, since many bots keep state."""
         self._twin = self._bot = None
 
+    def reseed(self, seed: int | None) -> None:
+        """Takes effect with the next game."""
+        self._seed = seed_from(seed)
+
     def prepare(self, state: State, player: int) -> None:
         """Starts the JVM and makes the bot, so that neither counts as thinking."""
         self._twin, self._time = Twin(state), state.time
+        self._fogged = any(state.position().unseen)
         self._bot = self._new_bot(self._twin.table)
         self._seed = seed_java(self._bot, self._seed)
 
-    def orders(self, state: State, player: int, *, fog: bool = False) -> dict[int, UnitOrder]:
-        """By unit ID. With `fog`, the state is `seen_by(player)`."""
+    def orders(self, state: State, player: int) -> dict[int, UnitOrder]:
+        """By unit ID. Ask every cycle. Raises `MismatchError` if the two engines differ."""
         player = player_number(player)
         if self._twin is None or state.time < self._time or state.rules != self._twin.rules:
             self.prepare(state, player)
         assert self._twin is not None
-        if not self._followed or state.time != self._time:
-            self._twin.follow(state, whole=not fog)
-        self._followed = False
+        self._twin.follow(state, self._fogged)
         self._twin.reserve_ids()
         self._time, game = state.time, self._twin.game
-        if fog:
+        if self._fogged:
             game = java_class("rts.PartiallyObservableGameState")(game, player)
         if (self.playouts or self.seconds) and state.has_idle_units(player):
             # Some bots make their inner searches only as they play.
@@ -108,22 +111,18 @@ class JavaBot:
         given = (entry for entry in java_json(action) if entry["unitID"] in own)
         return {entry["unitID"]: order_from(entry["unitAction"]) for entry in given}
 
-    def observe(self, *orders: Mapping[int, UnitOrder]) -> None:
-        """Both players' orders of the cycle just asked about, for Java to issue by its rules."""
+    def observe_orders(self, state: State, *orders: Mapping[int, UnitOrder]) -> None:
+        """Both players' orders, about to be issued to the true `state`."""
         if self._twin is not None:
-            self._twin.issue(*orders)
-
-    def follow(self, state: State) -> None:
-        """Compares the games without asking for orders. Raises `MismatchError` if they differ."""
-        if self._twin is not None:
-            self._twin.follow(state)
-            self._time, self._followed = state.time, True
+            self._twin.play(state, *orders)
 
     def act(self, env: Any, name: str | None = None) -> Any:
         """The action for the player `name` of an environment; no name for Gymnasium."""
         env, who = getattr(env, "unwrapped", env), (() if name is None else (name,))
-        fog = bool(getattr(env, "fog", False))
-        orders = self.orders(env.forward_model(*who), env.player_index(*who), fog=fog)
+        state = env.forward_model(*who)
+        orders = self.orders(state, env.player_index(*who))
+        for pending in state.pending:  # An action holds orders for idle units only.
+            orders.pop(pending.unit_id, None)
         return env.action_from_orders(*who, orders)
 
     def _new_bot(self, table: Any) -> Any:

@@ -136,9 +136,11 @@ def start_jvm(*options: str) -> None:
             convertStrings=False,
             interrupt=False,
         )
-        # Bots chatter on standard output, where it would spoil `--json`.
-        silence = jpype.JClass("java.io.OutputStream").nullOutputStream()
-        jpype.JClass("java.lang.System").setOut(jpype.JClass("java.io.PrintStream")(silence))
+        if not os.environ.get("RTS_DEBUG"):  # Bots chatter all game long.
+            nowhere = jpype.JClass("java.io.OutputStream").nullOutputStream()
+            silence = jpype.JClass("java.io.PrintStream")(nowhere)
+            jpype.JClass("java.lang.System").setOut(silence)
+            jpype.JClass("java.lang.System").setErr(silence)
     _started_in = os.getpid()
 
 

@@ -47,40 +47,52 @@ class Twin:
         self.rules, self.table = state.rules, java_table(state.rules)
         self.game = java_game(state, self.table)
         self.comparisons = 0
-        self._time, self._told = state.time, False
+        self._time, self._whole, self._ahead = state.time, True, False
         self._units: dict[int, Any] = {int(unit.getID()): unit for unit in self.game.getUnits()}
         self._overwrite(state.position())
 
-    def issue(self, *orders: Mapping[int, UnitOrder]) -> None:
-        """This cycle's orders, player 0's first, as they were given. Java's rules judge them."""
-        for side in filter(None, orders):
-            action = java_class("rts.PlayerAction")()
-            for unit_id, order in side.items():
-                action.addUnitAction(self._units[unit_id], self._java_order(order))
-            self.game.issueSafe(action)
-        self._told = True
+    def play(self, state: State, *orders: Mapping[int, UnitOrder]) -> None:
+        """Plays the cycle after the true `state` in both engines, each by its own rules."""
+        if not self._whole or state.time != self._time:
+            self._overwrite(state.position())
+        after = state.clone()
+        for player, given in enumerate(orders):
+            if given:
+                after.issue(player, given)
+                action = java_class("rts.PlayerAction")()
+                for unit_id, order in given.items():
+                    action.addUnitAction(self._units[unit_id], self._java_order(order))
+                self.game.issueSafe(action)
+        after.advance()
+        self._cycle_to(after)
+        self._ahead = True
 
-    def follow(self, state: State, *, whole: bool = True) -> None:
-        """Brings Java's game to `state`, which is `whole` unless fog hides a part.
+    def follow(self, state: State, fogged: bool) -> None:
+        """Brings Java's game to `state`, unless `play` has.
 
-        Where Java can know all that happened since the last call, it plays that cycle by its own
-        rules, and a difference raises `MismatchError`. Otherwise our position is copied in.
+        One cycle on, the queue shows which orders were issued, so Java can still play that cycle.
         """
-        playable = whole and not self.rules.has_dice and state.time == self._time + 1
-        if playable and (self._told or not _has_instant_orders(self.rules)):
-            self._play_cycle(state)
+        ahead, self._ahead = self._ahead, False
+        if ahead and state.time == self._time and (fogged or not self.rules.has_dice):
+            return
+        next_cycle = self._whole and not fogged and state.time == self._time + 1
+        if next_cycle and not _has_instant_orders(self.rules):
+            self._enqueue([entry for entry in state.pending if entry.issued == self._time])
+            self._cycle_to(state)
         else:
             self._overwrite(state.position())
-        self._time, self._told = state.time, False
 
     def read(self) -> Position:
         return positions.position_from(java_json(self.game))
 
-    def _play_cycle(self, state: State) -> None:
-        if not self._told:
-            self._enqueue([entry for entry in state.pending if entry.issued == self._time])
+    def _cycle_to(self, state: State) -> None:
+        """A difference raises `MismatchError`."""
+        if self.rules.has_dice:  # Java cannot throw ours.
+            return self._overwrite(state.position())
         self.game.cycle()
-        if self.game.isComplete() and not (state.has_idle_units(0) or state.has_idle_units(1)):
+        self._time = state.time
+        idle = state.has_idle_units(0) or state.has_idle_units(1) or not self.game.isComplete()
+        if not (idle or state.is_over()):
             return  # No order ended in either game, so the next comparison covers this cycle.
         ours, theirs = state.position(), self.read()
         if min(theirs.funds) < 0:
@@ -108,6 +120,7 @@ class Twin:
         java_class("rts.units.Unit").next_ID = min(max(self._units, default=0) + 1, _LONGEST_ID)
 
     def _overwrite(self, position: Position) -> None:
+        self._time, self._whole = position.time, not any(position.unseen)
         board, known = self.game.getPhysicalGameState(), self._units
         board.getUnits().clear()
         self._units = {}

@@ -1,0 +1,3 @@
+from agents.arena.cli import main
+
+main()

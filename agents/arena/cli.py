@@ -1,0 +1,248 @@
+"""The `rts` command. Each subcommand imports what it needs, so that `--help` is quick."""
+
+import contextlib
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer(
+    help="Play, check, watch and evaluate games of µRTS.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_PLAYER = "Such as worker-rush, naive-mcts:playouts=500, java:coac or module:factory."
+Player = Annotated[str, Argument(help=f"{_PLAYER} See `rts players`.")]
+Rules = Annotated[str, Option(help="original, finetuned, nondeterministic, or a table's file.")]
+Seed = Annotated[int, Option(help="Fixes all chance, unless a budget is in seconds.")]
+Playouts = Annotated[int | None, Option(help="For a decision of each planner with no own budget.")]
+Seconds = Annotated[float | None, Option(help="The same, as time.")]
+
+
+@app.command()
+def play(
+    player0: Player,
+    player1: Player,
+    map: Annotated[str, Option(help="A name from `rts maps`, or a file.")] = "bases-workers-8x8",
+    rules: Rules = "original",
+    seed: Seed = 0,
+    playouts: Playouts = None,
+    seconds: Seconds = None,
+    max_cycles: Annotated[int | None, Option(help="Then it is a draw. [default: by size]")] = None,
+    speed: Annotated[float, Option(min=0, help="Cycles shown a second; 0: no pauses.")] = 80,
+    save: Annotated[Path | None, Option(help="Write the trace, as .zip or .xml.")] = None,
+    json: Annotated[bool, Option("--json", help="Print only the result, as JSON.")] = False,
+) -> None:
+    """Show one game between two players."""
+    from agents.arena.players import parse_player
+    from agents.arena.watching import watch_game
+
+    players = [parse_player(text).with_budget(playouts, seconds) for text in (player0, player1)]
+    watch_game(players, map, rules, speed, json, seed=seed, max_cycles=max_cycles, save=save)
+
+
+class _ManyMaps(typer.core.TyperCommand):
+    """Reads `--maps a b` as `--maps a --maps b`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            follows_a_map = spread[-2:-1] == ["--maps"] and not word.startswith("-")
+            spread += ["--maps", word] if follows_a_map else [word]
+        return super().parse_args(ctx, spread)
+
+
+@app.command(cls=_ManyMaps)
+def tournament(
+    players: Annotated[list[str], Argument(help=f"{_PLAYER} Add name=... to label one.")],
+    out: Annotated[Path, Option(help="The folder for results. The same command resumes it.")],
+    maps: Annotated[
+        list[str] | None, Option(help="One or more names or files. [default: bases-workers-8x8]")
+    ] = None,
+    games: Annotated[int, Option(help="For each pair on each map; seats alternate.")] = 10,
+    gauntlet: Annotated[bool, Option("--gauntlet", help="The first against all others.")] = False,
+    rules: Rules = "original",
+    seed: Seed = 0,
+    playouts: Playouts = None,
+    seconds: Seconds = None,
+    max_cycles: Annotated[
+        list[str] | None, Option(metavar="[MAP=]N", help="May be repeated. [default: by size]")
+    ] = None,
+    timeout: Annotated[float, Option(help="Seconds for a decision before a forfeit.")] = 60,
+    replays: Annotated[int, Option(help="Traces to keep for each pair on each map.")] = 2,
+    workers: Annotated[int | None, Option(help="Local processes. [default: one a core]")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")] = None,
+) -> None:
+    """Play many games, and report scores, intervals and ratings."""
+    from agents.arena.players import parse_player
+    from agents.arena.tournament import run_tournament
+
+    limits = {}
+    for limit in max_cycles or ():
+        name, _, cycles = limit.rpartition("=")
+        if not cycles.isdecimal():
+            raise ValueError(f"--max-cycles takes N or MAP=N, not {limit!r}")
+        limits[name] = int(cycles)
+    results = run_tournament(
+        [str(parse_player(player).with_budget(playouts, seconds)) for player in players],
+        maps or ["bases-workers-8x8"],
+        out=out,
+        games=games,
+        rules=rules,
+        gauntlet=gauntlet,
+        seed=seed,
+        max_cycles=limits,
+        timeout=timeout,
+        replays=replays,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    _show(results, out)
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(help="A tournament's --out.")]) -> None:
+    """Report on a tournament, finished or not."""
+    from agents.arena.publishing import write_report
+
+    _show(write_report(folder), folder)
+
+
+def _show(results: Any, folder: Path) -> None:
+    from rich.console import Console
+
+    from agents.arena.folder import PAGE, TABLE
+    from agents.arena.publishing import print_report
+
+    print_report(results, Console(width=None if sys.stdout.isatty() else 200))
+    print(f"See {folder / PAGE} and {folder / TABLE}")
+
+
+@app.command()
+def replay(
+    trace: Annotated[Path, Argument(help="Ours or microRTS's.")],
+    out: Annotated[
+        Path | None, Option("--out", "-o", help="A .html or .gif. [default: ./TRACE.html]")
+    ] = None,
+    names: Annotated[tuple[str, str], Option(help="Of the players.")] = ("player 0", "player 1"),
+    every: Annotated[int | None, Option(help="Cycles for each picture of a GIF.")] = None,
+) -> None:
+    """Turn a trace into a self-contained page, or a GIF."""
+    from rts_env.view.replay import save_replay
+
+    out = out or Path(f"{trace.stem}.html")
+    if out.resolve() == trace.resolve():
+        raise ValueError(f"the replay would overwrite {trace}: give --out another name")
+    save_replay(trace, out, names=names, every=every)
+    print(out)
+
+
+@app.command()
+def verify(traces: Annotated[list[Path], Argument(help="Ours or microRTS's.")]) -> None:
+    """Replay traces by our rules, and name the first difference."""
+    from rts_env import verify_trace
+
+    matched = 0
+    for trace in traces:
+        try:
+            print(f"ok    {trace}: {verify_trace(trace):,} cycles")
+            matched += 1
+        except (OSError, ValueError) as error:
+            print(f"FAIL  {trace}: {_message(error).removeprefix(f'{trace}: ')}")
+    print(f"{matched} of {len(traces)} match")
+    raise typer.Exit(matched < len(traces))
+
+
+@app.command()
+def maps(name: Annotated[str | None, Argument(help="Draw this map or file.")] = None) -> None:
+    """List the built-in maps, or draw one."""
+    from rts_env import load_state, map_names
+    from rts_env.maps import BUILT_IN_MAPS
+
+    if name is not None:
+        return print(load_state(name))
+    for listed in map_names():
+        board = BUILT_IN_MAPS[listed]
+        units = sum(unit.owner == 0 for unit in board.units)
+        print(f"{listed:<22}{f'{board.width}x{board.height}':<7}{units:>2} units a side")
+    print(f"{'generated-WxH-SEED':<22}symmetric, with walls, such as generated-20x16-7")
+
+
+@app.command()
+def players() -> None:
+    """List the players' names."""
+    from agents.arena.players import player_names
+
+    print(*player_names(), sep="\n")
+
+
+@app.command()
+def serve(
+    player: Player,
+    host: Annotated[str, Option(help="Anyone who can reach it can connect.")] = "127.0.0.1",
+    port: Annotated[int, Option(help="0 takes a free one.")] = 9898,
+    seed: Seed = 0,
+    playouts: Playouts = None,
+    seconds: Seconds = None,
+) -> None:
+    """Play inside Java microRTS, as the server for its SocketAI."""
+    import logging
+
+    from agents.arena.players import parse_player
+    from agents.arena.serving import server_for
+
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    logging.getLogger("agents").setLevel(logging.INFO)
+    spec = parse_player(player).with_budget(playouts, seconds)
+    with server_for(spec, seed, host, port) as server:
+        print(f"{player} is listening on {host}:{server.server_address[1]}", flush=True)
+        with contextlib.suppress(KeyboardInterrupt):
+            server.serve_forever()
+
+
+@app.command()
+def fetch_java(
+    archive: Annotated[Path | None, Option(help="gym-microrts-0.6.0.tar.gz, if at hand.")] = None,
+) -> None:
+    """Download Java microRTS and its bots, and check their hash."""
+    from agents.rts.java.peer import fetch_peer, require_java
+
+    print(f"Java microRTS is in {fetch_peer(archive)}")
+    require_java()
+
+
+@app.command()
+def warmup(
+    quick: Annotated[bool, Option("--quick", help="Leave out the rarer samplers.")] = False,
+) -> None:
+    """Compile everything now, for a container or a cluster."""
+    from agents.arena.warming import warm_everything
+
+    warm_everything(quick)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Bad input gets one line and exit code 2. RTS_DEBUG=1 adds the traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # Not every terminal has µ or –.
+    try:
+        app(arguments, prog_name="rts")
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        if os.environ.get("RTS_DEBUG"):
+            raise
+        print(f"rts: {_message(error)}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,65 @@
+"""Where games run: on this machine, or on a Dask cluster."""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from agents.arena.settings import Job
+from agents.arena.supervisor import end_run, run_job
+from rts_env.checks import whole
+
+_RECOUNT_SECONDS = 2.0
+
+
+class Pool(NamedTuple):
+    submit: Callable[[Job, bool], Future[dict[str, Any]]]
+    slots: Callable[[], int]  # how many games can run at once
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def local_pool(run: str, workers: int | None) -> Iterator[Pool]:
+    count = usable_cores() if workers is None else whole("workers", workers, 1, 4096)
+    with ThreadPoolExecutor(count) as threads:  # Each watches one process.
+        try:
+            yield Pool(lambda job, trial: threads.submit(run_job, run, job, trial), lambda: count)
+        finally:
+            end_run(run)
+
+
+@contextlib.contextmanager
+def dask_pool(run: str, scheduler: Any) -> Iterator[Pool]:
+    """`scheduler` is an address, a cluster or a client. Dask replays a lost worker's games."""
+    try:
+        import distributed
+    except ImportError:
+        raise RuntimeError(
+            'a scheduler needs Dask: run `pip install ".[dask]"` in a clone of rts-env, '
+            'or `pip install "dask[distributed]"`'
+        ) from None
+    with contextlib.ExitStack() as stack:
+        client = scheduler
+        if not isinstance(client, distributed.Client):
+            client = stack.enter_context(distributed.Client(scheduler, set_as_default=False))
+        # Not pure: Dask would take an equal call for one that it has already answered.
+        executor = client.get_executor(pure=False)
+        counted, threads = -_RECOUNT_SECONDS, 1
+
+        def slots() -> int:
+            nonlocal counted, threads
+            if time.monotonic() - counted >= _RECOUNT_SECONDS:
+                counted, threads = time.monotonic(), sum(client.nthreads().values())
+            return max(threads, 8)  # A backlog makes an adaptive cluster grow.
+
+        try:
+            yield Pool(lambda job, trial: executor.submit(run_job, run, job, trial), slots)
+        finally:
+            with contextlib.suppress(Exception):  # The cluster's loss may be why we stop.
+                executor.shutdown(wait=False)
+                client.run(end_run, run, on_error="ignore")

@@ -1,0 +1,149 @@
+"""What a tournament is: its settings, and the games that follow from them."""
+
+import functools
+import hashlib
+import itertools
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agents import checks
+from agents.arena.games import cycle_limit
+from agents.arena.players import parse_player
+from rts_env import Rules, State, limits, load_rules, load_state
+from rts_env.checks import unknown, whole
+from rts_env.formats.tables import rules_to_dict
+from rts_env.loading import PositionSource, RulesSource
+
+FORMAT = 1  # of tournament.json and of each line of results.jsonl
+_MOST_GAMES = 10**8
+MapSource = PositionSource | State
+
+
+class Venue(NamedTuple):
+    name: str
+    position: str  # as JSON, so that it travels with each game
+    max_cycles: int
+
+
+class Job(NamedTuple):
+    """One game. It needs no file, except for the players' own."""
+
+    game: int
+    players: tuple[str, str]
+    venue: Venue
+    rules: str  # as JSON
+    seed: int
+    record: bool
+    timeout: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    players: tuple[str, ...]
+    maps: tuple[Venue, ...]
+    rules: str
+    games: int  # for each pair on each map
+    gauntlet: bool
+    seed: int
+    timeout: float
+    replays: int
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        return [parse_player(player).name for player in self.players]
+
+    @functools.cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        pairs = itertools.combinations(range(len(self.players)), 2)
+        return [pair for pair in pairs if pair[0] == 0 or not self.gauntlet]
+
+    @property
+    def total(self) -> int:
+        return self.games * len(self.maps) * len(self.pairs)
+
+    def is_recorded(self, game: int) -> bool:
+        return game < self.replays * len(self.maps) * len(self.pairs)
+
+    def job(self, game: int) -> Job:
+        """Games go round by round, so that a tournament stopped early is still balanced."""
+        rest, pair = divmod(game, len(self.pairs))
+        round_, venue = divmod(rest, len(self.maps))
+        first, second = self.pairs[pair][:: -1 if round_ % 2 else 1]
+        players = (self.players[first], self.players[second])
+        # From names, so that a pair plays the same games whoever else takes part.
+        key = json.dumps([self.seed, players, self.maps[venue].name, round_ // 2])
+        seed = int.from_bytes(hashlib.sha256(key.encode()).digest()[:6])
+        record = self.is_recorded(game)
+        return Job(game, players, self.maps[venue], self.rules, seed, record, self.timeout)
+
+    def to_dict(self) -> dict[str, Any]:
+        maps = [venue._asdict() | {"position": json.loads(venue.position)} for venue in self.maps]
+        nested = {"players": list(self.players), "maps": maps, "rules": json.loads(self.rules)}
+        return {"format": FORMAT} | asdict(self) | nested
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Settings":
+        maps = (
+            Venue(m["name"], json.dumps(m["position"]), m["max_cycles"]) for m in stored["maps"]
+        )
+        plain = (stored[key] for key in ("games", "gauntlet", "seed", "timeout", "replays"))
+        return cls(tuple(stored["players"]), tuple(maps), json.dumps(stored["rules"]), *plain)
+
+    def __post_init__(self) -> None:
+        if len(self.players) < 2:
+            raise ValueError("a tournament needs at least two players")
+        if not self.maps:
+            raise ValueError("a tournament needs at least one map")
+        for name in self.names:
+            if self.names.count(name) > 1:
+                raise ValueError(f"two players are named {name}: give one the parameter name=...")
+        whole("games", self.games, 1, _MOST_GAMES)
+        whole("the number of games in all", self.total, 1, _MOST_GAMES)
+        whole("seed", self.seed, 0, 2**64 - 1)
+        whole("replays", self.replays, 0, _MOST_GAMES)
+        checks.number("timeout", self.timeout, 0.01)
+
+
+def venues_from(
+    maps: Sequence[MapSource] | Mapping[str, MapSource],
+    rules: Rules,
+    max_cycles: int | Mapping[str, int] | None,
+) -> tuple[Venue, ...]:
+    """In `max_cycles` a map goes by its name or its path, and "" stands for all others."""
+    if not isinstance(maps, Mapping):
+        maps = _named([maps] if isinstance(maps, str | os.PathLike | State) else maps)
+    by_map = max_cycles if isinstance(max_cycles, Mapping) else {"": max_cycles}
+    paths = {name: str(source) for name, source in maps.items() if _is_named(source)}
+    for key in by_map.keys() - {"", *maps, *paths.values()}:
+        raise unknown("map in max_cycles", key, maps)
+    venues = []
+    for name, source in maps.items():
+        if not (isinstance(name, str) and name and name.isprintable()):
+            raise ValueError(f"a map's name must be printable text, not {name!r}")
+        state = load_state(source, rules)
+        limit = by_map.get(name, by_map.get(paths.get(name, ""), by_map.get("")))
+        limit = cycle_limit(state) if limit is None else whole("max_cycles", limit, 1, limits.WAIT)
+        venues.append(Venue(name, json.dumps(state.to_dict()), limit))
+    return tuple(venues)
+
+
+def _is_named(source: Any) -> bool:
+    return isinstance(source, os.PathLike) or (isinstance(source, str) and "\n" not in source)
+
+
+def _named(maps: Sequence[Any]) -> dict[str, MapSource]:
+    """Files go by their stems, with as many folders as it takes to tell them apart."""
+    paths = [Path(m if _is_named(m) else f"map-{n}") for n, m in enumerate(maps, 1)]
+    for depth in range(max((len(path.parts) for path in paths), default=1)):
+        names = ["/".join([*path.parts[-1 - depth : -1], path.stem]) for path in paths]
+        if len(set(names)) == len(names):
+            return dict(zip(names, maps, strict=True))
+    raise ValueError(f"two maps are named {max(names, key=names.count)}")
+
+
+def rules_json(rules: RulesSource) -> str:
+    return json.dumps(rules_to_dict(load_rules(rules)))

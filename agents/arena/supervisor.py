@@ -1,0 +1,178 @@
+"""Plays games in child processes, so that a player can lose no more than its own game.
+
+`run_job` is the whole task, on a local thread or on a Dask worker alike.
+"""
+
+import contextlib
+import hashlib
+import json
+import mmap
+import os
+import queue
+import signal
+import struct
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from typing import Any, NamedTuple
+
+from agents.arena.settings import Job
+
+NOBODY = -1
+TURN = struct.Struct("qqq5d")
+_LEAST_SETUP_SECONDS = 300  # to compile, start a JVM or load a network
+_POLL_SECONDS = 0.1
+_LONGEST_REASON = 500
+# As a batch system or the kernel sends them, through no fault of the player whose turn it is.
+_FROM_OUTSIDE = ("SIGTERM", "SIGKILL", "SIGHUP")
+
+
+class Turn(NamedTuple):
+    seat: int
+    deciding: int
+    cycle: int
+    since: float
+    seconds0: float
+    seconds1: float
+    longest0: float
+    longest1: float
+
+    @classmethod
+    def read(cls, shared: mmap.mmap) -> "Turn":
+        return cls(*TURN.unpack(shared[:]))
+
+
+def forfeit(turn: Turn, reason: str, unfinished: float = 0.0) -> dict[str, Any]:
+    """The outcome if the player whose turn it is fails, `unfinished` seconds into a decision."""
+    seconds, longest = [turn.seconds0, turn.seconds1], [turn.longest0, turn.longest1]
+    seconds[turn.seat] += unfinished
+    longest[turn.seat] = max(longest[turn.seat], unfinished)
+    return {
+        "winner": 1 - turn.seat,
+        "cycles": turn.cycle,
+        "seconds": seconds,
+        "longest": longest,
+        "fingerprint": hashlib.sha256(f"{turn.seat} {turn.cycle}".encode()).hexdigest()[:16],
+        "forfeit": {
+            "seat": turn.seat,
+            "reason": reason[:_LONGEST_REASON].encode(errors="replace").decode(),
+        },
+    }
+
+
+class Child:
+    """Not `multiprocessing`: that runs the user's main script again, and Dask's workers may not
+    use it."""
+
+    def __init__(self) -> None:
+        with tempfile.NamedTemporaryFile(prefix="rts-turn-", delete=False) as file:
+            file.write(TURN.pack(NOBODY, 0, 0, 0, 0, 0, 0, 0))
+            file.flush()
+            self._shared, self._shared_file = mmap.mmap(file.fileno(), 0), file.name
+        path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "agents.arena.worker", file.name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={"OMP_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path},
+            start_new_session=True,  # Ctrl-C is for us, and must not look like a player's crash.
+        )
+        self._replies: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._closing = threading.Lock()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as replies:
+            for line in replies:
+                if line.endswith(b"\n"):
+                    self._replies.put(line)
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def play(self, job: Job, trial: bool, last_try: bool) -> dict[str, Any] | None:
+        """None if the process died in a way that deserves another try."""
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError, ValueError):  # Its death is noticed below.
+            self._process.stdin.write(json.dumps([job, trial]).encode() + b"\n")
+            self._process.stdin.flush()
+        earlier, waited = None, 0.0
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return dict(json.loads(self._replies.get(timeout=_POLL_SECONDS)))
+            if not self.is_alive:
+                return self._after_death(last_try)
+            turn = Turn.read(self._shared)
+            # Counted in polls, so that a suspended machine is no hang.
+            earlier, waited = turn, waited + _POLL_SECONDS if turn == earlier else 0.0
+            allowed = job.timeout if turn.deciding else max(job.timeout, _LEAST_SETUP_SECONDS)
+            if turn.seat != NOBODY and waited >= allowed:
+                self.close()
+                return forfeit(turn, f"no answer within {allowed:g} s", _unfinished(turn))
+
+    def _after_death(self, last_try: bool) -> dict[str, Any] | None:
+        turn, code = Turn.read(self._shared), self._process.returncode
+        cause = {-known: known.name for known in signal.Signals}.get(code, f"exit code {code}")
+        if not last_try and (turn.seat == NOBODY or cause in _FROM_OUTSIDE):
+            return None
+        if turn.seat == NOBODY:
+            return {"error": f"its process died ({cause}), and in no player's turn"}
+        return forfeit(turn, f"its process died ({cause})", _unfinished(turn))
+
+    def close(self) -> None:
+        with self._closing:
+            if self.is_alive:
+                if sys.platform != "win32":
+                    with contextlib.suppress(OSError):
+                        os.killpg(self._process.pid, signal.SIGKILL)  # with what players started
+                self._process.kill()
+                self._process.wait()
+            with contextlib.suppress(OSError):
+                assert self._process.stdin is not None
+                self._process.stdin.close()
+            with contextlib.suppress(OSError):
+                os.unlink(self._shared_file)
+
+
+def _unfinished(turn: Turn) -> float:
+    return max(0.0, time.monotonic() - turn.since) if turn.deciding else 0.0
+
+
+_lock = threading.Lock()
+_children: dict[tuple[str, int], Child] = {}  # by run and thread
+_ended: set[str] = set()
+
+
+def run_job(run: str, job: Job, trial: bool = False) -> dict[str, Any]:
+    """The game's outcome. In a `trial` the players are only made."""
+    outcome = _child(run).play(job, trial, last_try=False)
+    outcome = outcome or _child(run).play(job, trial, last_try=True)
+    assert outcome is not None
+    if "error" in outcome:
+        players = " against ".join(job.players)
+        raise RuntimeError(f"{players} on {job.venue.name}, seed {job.seed}: {outcome['error']}")
+    return outcome
+
+
+def _child(run: str) -> Child:
+    key = (run, threading.get_ident())
+    with _lock:
+        if run in _ended:
+            raise RuntimeError("the tournament has stopped")
+        if key in _children and not _children[key].is_alive:
+            _children.pop(key).close()
+        if key not in _children:
+            _children[key] = Child()
+        return _children[key]
+
+
+def end_run(run: str) -> None:
+    """Ends the processes of one call of `run_tournament`, with any games under way."""
+    with _lock:
+        _ended.add(run)
+        for key in [key for key in _children if key[0] == run]:
+            _children.pop(key).close()

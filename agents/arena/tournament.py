@@ -1,0 +1,116 @@
+"""Running a tournament, or what is left of one."""
+
+import base64
+import itertools
+import os
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from pathlib import Path
+from typing import Any
+
+from rich import progress as bars
+from rich.console import Console
+
+from agents.arena.executors import Pool, dask_pool, local_pool
+from agents.arena.folder import Ledger
+from agents.arena.players import parse_player
+from agents.arena.publishing import write_report
+from agents.arena.report import Report
+from agents.arena.settings import Job, MapSource, Settings, rules_json, venues_from
+from rts_env import load_rules
+from rts_env.loading import RulesSource
+
+_BACKLOG = 3  # games handed out for each slot, so that none idles and memory stays flat
+
+
+def run_tournament(
+    players: Sequence[str],
+    maps: Sequence[MapSource] | Mapping[str, MapSource] = ("bases-workers-8x8",),
+    *,
+    out: str | os.PathLike[str],
+    games: int = 10,
+    rules: RulesSource = "original",
+    gauntlet: bool = False,
+    seed: int = 0,
+    max_cycles: int | Mapping[str, int] | None = None,
+    timeout: float = 60.0,
+    replays: int = 2,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> Report:
+    """Plays the games that `out` lacks, and writes the report there.
+
+    players      names, as for `make_player`
+    games        for each pair on each map, with the seats changing every game
+    gauntlet     the first player meets all others, and they do not meet each other
+    max_cycles   one limit, or limits by map; otherwise the competition's for the map's size
+    timeout      the seconds for one decision, past which a player forfeits
+    replays      how many games of each pair on each map keep their trace
+    workers      local processes; one for each core unless given
+    scheduler    a Dask scheduler's address, cluster or client, in place of local processes
+    """
+    if isinstance(players, str):
+        raise TypeError("players must be a list of names")
+    if workers is not None and scheduler is not None:
+        raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
+    table = load_rules(rules)
+    venues = venues_from(maps, table, max_cycles)
+    settings = Settings(
+        tuple(players), venues, rules_json(table), games, bool(gauntlet), seed, timeout, replays
+    )
+    run, folder = secrets.token_hex(8), Path(out)
+    pool_of_run = local_pool(run, workers) if scheduler is None else dask_pool(run, scheduler)
+    with Ledger(folder, settings) as ledger:
+        if not all(ledger.done):
+            with pool_of_run as pool:
+                _try_players(settings, pool)
+                ledger.begin()
+                _play_all(settings, pool, ledger, progress)
+        return write_report(folder)
+
+
+def _try_players(settings: Settings, pool: Pool) -> None:
+    """A misspelt parameter should stop the tournament, not forfeit all of a player's games."""
+    model = settings.job(0)._replace(record=False)
+    trials = [pool.submit(model._replace(players=(p, "passive")), True) for p in settings.players]
+    for player, trial in zip(settings.players, trials, strict=True):
+        failure = _outcome(trial)["forfeit"]
+        if failure:
+            raise ValueError(f"{player} cannot play: {failure['reason']}")
+
+
+def _outcome(future: Future[dict[str, Any]]) -> dict[str, Any]:
+    try:
+        return future.result()
+    except CancelledError:
+        raise RuntimeError("the cluster is lost: repeat the command to go on") from None
+
+
+def _finished(jobs: Iterator[Job], pool: Pool) -> Iterator[tuple[Job, dict[str, Any]]]:
+    running: dict[Future[dict[str, Any]], Job] = {}
+    while True:
+        for job in itertools.islice(jobs, max(0, _BACKLOG * pool.slots() - len(running))):
+            running[pool.submit(job, False)] = job
+        if not running:
+            return
+        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), _outcome(future)
+
+
+def _play_all(settings: Settings, pool: Pool, ledger: Ledger, progress: bool) -> None:
+    jobs = (settings.job(game) for game, done in enumerate(ledger.done) if not done)
+    names = {player: parse_player(player).name for player in settings.players}
+    columns = (bars.BarColumn(), bars.MofNCompleteColumn(), "games", bars.TimeRemainingColumn())
+    console = Console(stderr=True)
+    with bars.Progress(
+        *columns, console=console, disable=not progress, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task("", total=settings.total, completed=ledger.done.count(1))
+        for job, outcome in _finished(jobs, pool):
+            trace = base64.b64decode(outcome.pop("trace")) if "trace" in outcome else None
+            seats = [names[player] for player in job.players]
+            facts = {"game": job.game, "map": job.venue.name, "players": seats, "seed": job.seed}
+            ledger.append(facts | outcome, trace)
+            bar.advance(task)

@@ -1,0 +1,79 @@
+"""Filling the kernel cache, by using each part of the product once."""
+
+import functools
+import time
+from collections.abc import Callable
+
+import gymnasium
+
+import rts_env
+from agents import MCTS, MonteCarlo, bandits
+from agents.arena.games import play_game
+from agents.arena.players import PLANNERS, warm_up
+from agents.bandits.catalogue import TREE_SAMPLERS
+from agents.bandits.sampler import Sampler
+from rts_jit.cache import cache_folder
+
+_MAP = "bases-workers-8x8"
+
+
+def _engine() -> None:
+    state = rts_env.load_state(_MAP)
+    unit_id, orders = next(iter(state.legal_orders(0).items()))
+    state.why_illegal(unit_id, orders[0])
+    state.branching_factor(0)
+    state.seen_by(0).visible(0)
+    state.value(0)
+    state.orders_for(0, [0] * len(state.options(0)))
+    for policy in ("random-biased", "worker-rush"):
+        state.playouts(1, policy=policy)
+        state.clone().playout(1, policy=policy)
+    state.step(*([0] * len(state.options(player)) for player in (0, 1)))
+    play_game("worker-rush", "passive", max_cycles=1)
+
+
+def _environments() -> None:
+    def idle(observation: object) -> object:
+        return 0 * env.action_space.sample()
+
+    for opponent in ("worker-rush", idle):
+        env = gymnasium.make("rts_env/RTS-v0", opponent=opponent)
+        observation, _ = env.reset(seed=0)
+        env.step(env.action_space.sample(observation["action_mask"]))
+    play_game(idle, "passive", max_cycles=1)
+    vector = gymnasium.make_vec("rts_env/RTS-v0", num_envs=2, opponent=_Asked())
+    observations, _ = vector.reset(seed=0)
+    vector.step(vector.action_space.sample(observations["action_mask"]))
+    vector.close()
+
+
+class _Asked:
+    """An opponent that gives orders from Python."""
+
+    def orders(self, state: rts_env.State, player: int) -> dict[int, rts_env.UnitOrder]:
+        return rts_env.bot("passive").orders(state, player)
+
+
+def _sampler(sampler: Sampler) -> None:
+    bandits.solve([2, 2], lambda choice: 0.0, sampler=sampler, budget=8)
+    planner = MonteCarlo if sampler.needs_budget else MCTS
+    planner(sampler, playouts=8).plan(rts_env.load_state(_MAP), 0)
+
+
+def warm_everything(quick: bool = False) -> None:
+    """If `quick`, without the samplers that no named player uses."""
+    parts: dict[str, Callable[[], None]] = {"engine and bots": _engine}
+    parts["environments"] = _environments
+    parts |= {name: functools.partial(warm_up, name) for name in PLANNERS}
+    if not quick:
+        scripted = "naive-mcts:playout_policy=worker-rush"
+        parts["scripted playouts"] = functools.partial(warm_up, scripted)
+        for name, sampler in (TREE_SAMPLERS | {"lsi": bandits.LSI()}).items():
+            parts[f"sampler {name}"] = functools.partial(_sampler, sampler)
+    for name, warm in parts.items():
+        started = time.perf_counter()
+        warm()
+        print(f"{name:<24}{time.perf_counter() - started:5.1f} s", flush=True)
+    if not any(cache_folder().glob("*")):
+        raise RuntimeError(f"nothing could be stored in {cache_folder()}: set RTS_CACHE_DIR")
+    print(f"The compiled code is in {cache_folder()}")

@@ -1,0 +1,118 @@
+"""The process in which games are played. `supervisor` starts it, feeds it and watches it."""
+
+import base64
+import contextlib
+import functools
+import json
+import mmap
+import os
+import queue
+import random
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from agents.arena.games import Clock, PlayerError, play_game, ready_player
+from agents.arena.players import parse_player, warm_up
+from agents.arena.settings import Job, Venue
+from agents.arena.supervisor import NOBODY, TURN, Turn, forfeit
+from rts_env import State, load_state
+
+
+class SharedClock(Clock):
+    """Keeps whose turn it is in memory that outlives this process."""
+
+    def __init__(self, shared: mmap.mmap) -> None:
+        super().__init__()
+        self._shared, self.cycle = shared, 0
+        self.stop()
+
+    def see(self, state: State) -> None:
+        self.cycle = state.time
+
+    def start(self, seat: int, deciding: bool) -> None:
+        turn = (seat, deciding, self.cycle, time.monotonic(), *self.seconds, *self.longest)
+        self._shared[:] = TURN.pack(*turn)
+
+    def stop(self) -> None:
+        self.start(NOBODY, False)
+
+
+@functools.lru_cache(maxsize=16)
+def _start(position: str, rules: str) -> State:
+    return load_state(json.loads(position), json.loads(rules))
+
+
+def _seed_libraries(seed: int) -> None:
+    """For users' players that draw from a global generator."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    if "torch" in sys.modules:
+        sys.modules["torch"].manual_seed(seed)
+
+
+def _play(job: Job, trial: bool, shared: mmap.mmap, scratch: Path) -> dict[str, Any]:
+    start, clock = _start(job.venue.position, job.rules), SharedClock(shared)
+    players = [parse_player(player) for player in job.players]
+    trace = scratch / "game.zip" if job.record else None
+    outcome: dict[str, Any] = {"forfeit": None}
+    try:
+        for seat, player in enumerate(players):
+            with clock.turn(seat, deciding=False):
+                warm_up(player)
+                if trial:
+                    ready_player(player, start, seat, job.seed)
+        if trial:
+            return outcome
+        _seed_libraries(job.seed)
+        limits: dict[str, Any] = {"seed": job.seed, "max_cycles": job.venue.max_cycles}
+        result = play_game(
+            players[0], players[1], start, **limits, save=trace, watch=clock.see, clock=clock
+        )
+        kept = ("winner", "cycles", "seconds", "longest", "fingerprint")
+        outcome = {key: getattr(result, key) for key in kept} | outcome
+    except PlayerError as error:
+        outcome = forfeit(Turn.read(shared)._replace(seat=error.seat), error.reason)
+    if trace and trace.exists():
+        outcome["trace"] = base64.b64encode(trace.read_bytes()).decode()
+        trace.unlink()
+    return outcome
+
+
+def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[bytes]) -> None:
+    for line in requests:
+        inbox.put(line)
+    os._exit(0)  # The supervisor is gone, perhaps in mid-game.
+
+
+def main(shared_file: str) -> None:
+    # Players get the log for their output, and nothing for their input.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    with open(shared_file, "r+b") as file:
+        shared = mmap.mmap(file.fileno(), 0)
+    with contextlib.suppress(OSError):
+        os.unlink(shared_file)  # Both have it open, and a kill must leave nothing behind.
+    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    while True:
+        fields, trial = json.loads(inbox.get())
+        job = Job(*fields)._replace(venue=Venue(*fields[2]))
+        try:
+            with tempfile.TemporaryDirectory() if job.record else contextlib.nullcontext("") as at:
+                reply = _play(job, trial, shared, Path(at))
+        except Exception as error:
+            reply = {"error": f"{type(error).__name__}: {error}"}
+        sys.stdout.flush()
+        replies.write(json.dumps(reply).encode() + b"\n")
+        replies.flush()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

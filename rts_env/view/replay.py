@@ -1,0 +1,151 @@
+"""A trace as a self-contained page, or as a GIF."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from rts_env import limits
+from rts_env.checks import whole
+from rts_env.formats.drawings import letters
+from rts_env.formats.files import FormatError, located, write_text
+from rts_env.formats.traces import Trace, load_trace
+from rts_env.position import Pending, Position
+from rts_env.replaying import first_difference
+from rts_env.state import State, load_state
+from rts_env.view.pictures import picture, save_gif
+from rts_env.view.terminal import NAMES
+
+_MOST_PICTURES = 400
+
+
+def save_replay(
+    trace: Trace | str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    *,
+    names: Sequence[str] = NAMES,
+    every: int | None = None,
+) -> None:
+    """A page if `path` ends in .html. If in .gif, a picture for `every` so many cycles."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".html", ".htm", ".gif"):
+        raise ValueError(f"a replay's name must end in .html or .gif, unlike {os.fspath(path)!r}")
+    if isinstance(names, str) or len(names) != 2:
+        raise ValueError(f"names must be the two players' names, not {names!r}")
+    every = None if every is None else whole("every", every, 1, limits.WAIT)
+    source, trace = ("the trace", trace) if isinstance(trace, Trace) else (trace, load_trace(trace))
+    with located(source):
+        if suffix == ".gif":
+            save_gif((picture(state, names=names) for state in _sampled(trace, every)), path)
+        else:
+            write_text(Path(path), _page(trace, names))
+
+
+def _states(trace: Trace) -> Iterator[tuple[State, Position]]:
+    """At each entry, with its orders issued, and the entry's board.
+
+    The engine only fills in the orders under way. Where dice or other rules made the recorded
+    board differ, the record wins.
+    """
+    state = None
+    for board, orders in trace.entries:
+        with located(f"cycle {board.time}"):
+            if state is not None and board.time > state.time and not state.is_over():
+                state.advance(min(board.time - state.time, limits.WAIT))
+            if state is None:
+                state = load_state(board, trace.rules)
+            elif state.time != board.time or first_difference(board, state.position(), trace.rules):
+                state = _corrected(state, board)
+            units = {theirs.id: ours for theirs, ours in zip(board.units, state.units, strict=True)}
+            for player in (0, 1):
+                own = [
+                    (units[i].id, o) for i, o in orders if i in units and units[i].owner == player
+                ]
+                if own and not state.is_over():
+                    state.issue(player, own)
+        yield state, board
+
+
+def _corrected(state: State, board: Position) -> State:
+    """The recorded board, on which units that stand where we expect them keep their orders."""
+    recorded = {(unit.x, unit.y, unit.owner): unit.id for unit in board.units}
+    ids = {unit.id: recorded.get((unit.x, unit.y, unit.owner)) for unit in state.units}
+    kept = tuple(
+        Pending(same, order, issued)
+        for unit_id, order, issued in state.pending
+        if (same := ids[unit_id]) is not None
+    )
+    try:
+        return load_state(replace(board, pending=kept), state.rules)
+    except FormatError:
+        return load_state(board, state.rules)
+
+
+def _sampled(trace: Trace, every: int | None) -> Iterator[State]:
+    times = [entry.board.time for entry in trace.entries]
+    step = every or max(5, math.ceil((times[-1] - times[0]) / _MOST_PICTURES))
+    due = times[0]
+    for (state, _), until in zip(_states(trace), [*times[1:], None], strict=True):
+        if until is None:
+            yield state
+        while until is not None and due < until:
+            between = state.clone()
+            if not between.is_over():
+                between.advance(min(due - between.time, limits.WAIT))
+            yield between
+            due += step
+
+
+def _moments(trace: Trace) -> Iterator[tuple[State, dict[int, int]]]:
+    """Each entry, and each change between entries, with the trace's ID for each of ours."""
+    later = [entry.board.time for entry in trace.entries[1:]]
+    for (state, board), until in zip(_states(trace), [*later, None], strict=True):
+        ids = {ours.id: theirs.id for ours, theirs in zip(state.units, board.units, strict=True)}
+        yield state, ids
+        between = state.clone()
+        while until is not None and not trace.rules.has_dice:
+            if between.is_over() or not between.pending or between.time + 1 >= until:
+                break
+            between.advance(min(until - 1 - between.time, limits.WAIT), until_decision=True)
+            yield between, ids
+
+
+def _frames(trace: Trace) -> Iterator[dict[str, Any]]:
+    """Each holds only the units that changed, and null for those that are gone."""
+    before: dict[str, Any] = {}
+    for state, ids in _moments(trace):
+        position = state.position()
+        orders = {unit_id: [issued, *order] for unit_id, order, issued in position.pending}
+        units = {
+            str(ids.get(unit.id, f"new {unit.id}")): [*unit[1:], orders.get(unit.id)]
+            for unit in position.units
+        }
+        changed = {key: row for key, row in units.items() if before.get(key) != row}
+        changed |= dict.fromkeys(sorted(before.keys() - units.keys()))  # type: ignore[arg-type]
+        if changed or position.time == trace.entries[-1].board.time:
+            frame = {"time": position.time, "funds": position.funds, "units": changed}
+            yield frame | {"value": round(state.value(0), 3), "winner": state.winner}
+        before = units
+
+
+def _page(trace: Trace, names: Sequence[str]) -> str:
+    board, capitals = trace.entries[0].board, letters(trace.rules)
+    game = {
+        "names": [str(name) for name in names],
+        "width": board.width,
+        "height": board.height,
+        "walls": "".join(map(str, board.walls)),
+        "types": [asdict(kind) | {"letter": capitals[kind.name]} for kind in trace.rules.types],
+        "frames": list(_frames(trace)),
+    }
+    # With no "<" in it, no name can close the script element.
+    data = json.dumps(game, separators=(",", ":")).replace("<", "\\u003c")
+    page, script = (
+        (resources.files("rts_env.view") / name).read_text("utf-8")
+        for name in ("replay.html", "replay.js")
+    )
+    return page.replace("/* script */", script).replace("/* game */", data, 1)
