@@ -3,6 +3,7 @@
 import functools
 import time
 from collections.abc import Callable
+from typing import Any
 
 import gymnasium
 
@@ -11,7 +12,6 @@ from agents import MCTS, MonteCarlo, bandits
 from agents.arena.games import play_game
 from agents.arena.players import PLANNERS, warm_up
 from agents.bandits.catalogue import TREE_SAMPLERS
-from agents.bandits.sampler import Sampler
 from rts_jit.cache import cache_folder
 
 _MAP = "bases-workers-8x8"
@@ -54,7 +54,7 @@ class _Asked:
         return rts_env.bot("passive").orders(state, player)
 
 
-def _sampler(sampler: Sampler) -> None:
+def _sampler(sampler: Any) -> None:
     bandits.solve([2, 2], lambda choice: 0.0, sampler=sampler, budget=8)
     planner = MonteCarlo if sampler.needs_budget else MCTS
     planner(sampler, playouts=8).plan(rts_env.load_state(_MAP), 0)

@@ -79,6 +79,11 @@ class JavaBot:
         """A new game gets a new Java object, since many bots keep state."""
         self._twin = self._bot = None
 
+    @property
+    def comparisons(self) -> int:
+        """How many positions of this game were compared with Java's."""
+        return 0 if self._twin is None else self._twin.comparisons
+
     def reseed(self, seed: int | None) -> None:
         """Takes effect with the next game."""
         self._seed = seed_from(seed)
