@@ -1,0 +1,1 @@
+"""The experiments of the papers. `python -m benchmarks.papers --help` lists them."""

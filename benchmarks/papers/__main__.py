@@ -1,0 +1,38 @@
+"""A command for each experiment."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks.papers import tournament_2013, tournaments_2017
+from benchmarks.papers.study import Study
+
+EXPERIMENTS: dict[str, Callable[[Study], None]] = {
+    "round-robin": tournaments_2017.figure_7,
+    "six-bases": tournaments_2017.figure_8,
+    "small-budgets": tournaments_2017.figure_9,
+    "round-robin-2013": tournament_2013.table_2,
+}
+app = typer.Typer(add_completion=False, no_args_is_help=True, help="Rerun the papers' experiments.")
+
+
+def _add(name: str, experiment: Callable[[Study], None]) -> None:
+    @app.command(name, help=experiment.__doc__)
+    def command(
+        full: Annotated[bool, typer.Option("--full/--quick", help="The size of the run.")] = False,
+        times: Annotated[int, typer.Option(min=1, help="Multiplies the number of runs.")] = 1,
+        seed: int = 0,
+        out: Annotated[Path, typer.Option(help="For the CSV and the plot.")] = Path("results"),
+    ) -> None:
+        study = Study(name, full, seed, out, times)
+        experiment(study)
+        print(f"\nSaved {study.path('.csv')} and {study.path('.png')}")
+
+
+for _name, _experiment in EXPERIMENTS.items():
+    _add(_name, _experiment)
+
+if __name__ == "__main__":
+    app()
