@@ -36,7 +36,7 @@ class _Coins(NamedTuple):
 
     @inline
     def reward(self, choice: Span[int]) -> float:
-        return float(uniform(open_arena(self.memory).dice) < self.means[self.number_of(choice)])
+        return 1.0 * (uniform(open_arena(self.memory).dice) < self.means[self.number_of(choice)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +50,22 @@ class Runs:
     rule: str  # the sampler's own
 
     @property
-    def _gaps(self) -> Floats:
+    def gaps(self) -> Floats:
         return self.means.max(1, keepdims=True) - self.means
 
-    def simple_regret(self, rule: str | None = None) -> Floats:
-        """For each run, expected over the rule's ties and draws. By default the sampler's rule."""
+    def probabilities(self, rule: str | None = None) -> Floats:
+        """Of recommending each arm. By default the sampler's own rule."""
         chances = recommend(rule or self.rule, self.visits, self.values)
         if rule is None:
-            chances = np.where(self.favoured.any(1, keepdims=True), self.favoured, chances)
-        return (chances * self._gaps).sum(1)
+            return np.where(self.favoured.any(1, keepdims=True), self.favoured, chances)
+        return chances
+
+    def simple_regret(self, rule: str | None = None) -> Floats:
+        """For each run, expected over the rule's ties and draws."""
+        return (self.probabilities(rule) * self.gaps).sum(1)
 
     def cumulative_regret(self) -> Floats:
-        return (self.visits * self._gaps).sum(1)
+        return (self.visits * self.gaps).sum(1)
 
 
 @kernel
