@@ -51,8 +51,12 @@ class MCTS(SimulatingPlanner):
             )
 
     def _search(self, game: Game, player: int) -> Decision:
+        return self.search(game, player, self._budget_for(game, player))
+
+    def search(self, game: Any, player: int, budget: Budget) -> Decision:
+        """For planners built on this one: no checks, and `game` may have only `simulator()`."""
         started = time.perf_counter()
-        budgets = self._budget_for(game, player).shares(self.threads)
+        budgets = budget.shares(self.threads)
         trees = [_Tree(self, game, player, thread) for thread in range(len(budgets))]
         started += sum(tree.loading for tree in trees)
         tally = merged(_grow(trees, budgets, started))

@@ -6,14 +6,34 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.papers import tournament_2013, tournaments_2017
+from benchmarks.papers import (
+    branching,
+    cmabs,
+    openings,
+    other_games,
+    propositions,
+    regret_curves,
+    simple_regret,
+    sparse_game,
+    tournament_2013,
+    tournaments_2017,
+)
 from benchmarks.papers.study import Study
 
 EXPERIMENTS: dict[str, Callable[[Study], None]] = {
+    "samplers": cmabs.table_1,
+    "naive-variants": cmabs.table_2,
+    "branching": branching.table_3,
     "round-robin": tournaments_2017.figure_7,
     "six-bases": tournaments_2017.figure_8,
     "small-budgets": tournaments_2017.figure_9,
     "round-robin-2013": tournament_2013.table_2,
+    "propositions": propositions.propositions,
+    "simple-regret": simple_regret.table_5,
+    "sparse-game": sparse_game.table_4,
+    "openings": openings.openings,
+    "regret-curves": regret_curves.regret_curves,
+    "other-games": other_games.other_games,
 }
 app = typer.Typer(add_completion=False, no_args_is_help=True, help="Rerun the papers' experiments.")
 
