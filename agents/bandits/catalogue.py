@@ -1,6 +1,7 @@
 """The samplers of combinatorial bandits that fit the tree, by name, with default parameters."""
 
-from agents.bandits.sampler import Sampler
+from typing import Any
+
 from agents.bandits.samplers.epsilon_greedy import EpsilonGreedy
 from agents.bandits.samplers.fpu import UCB1FPU, UCB1StateFPU
 from agents.bandits.samplers.mlps import MLPS
@@ -10,7 +11,7 @@ from agents.bandits.samplers.two_phase import TwoPhaseNaiveSampling
 from agents.bandits.samplers.ucb1 import UCB1
 from agents.bandits.samplers.uniform import Uniform
 
-TREE_SAMPLERS: dict[str, Sampler] = {
+TREE_SAMPLERS: dict[str, Any] = {
     "naive": NaiveSampling(),
     "two-phase-naive": TwoPhaseNaiveSampling(),
     "naive-ucb1": NaiveUCB1(),

@@ -1,4 +1,4 @@
-"""Propositions 1 to 3 of Ontañón 2017, on an additive bandit of three variables of three options."""
+"""Propositions 1 to 3 of Ontañón 2017, on an additive bandit of 3 × 3 × 3 macro-arms."""
 
 import math
 from typing import Any
