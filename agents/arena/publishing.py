@@ -55,7 +55,7 @@ def write_report(out: str | os.PathLike[str]) -> Report:
     folder = Path(out)
     report = load_report(folder)
     sections = list(_sections(report))
-    write_bytes(folder / TABLE, _csv(sections).encode("utf-8-sig"))  # The mark is for Excel.
+    write_bytes(folder / TABLE, _csv(sections).encode())
     links = {}
     for record in report.replays[:_MOST_REPLAY_PAGES]:
         trace = trace_path(folder, record["game"])

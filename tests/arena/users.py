@@ -1,0 +1,84 @@
+"""Players as users write them, named `tests.arena.users:...`."""
+
+import os
+import random
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+
+import rts_env
+
+
+class Faulty:
+    """Plays well in seat 0. In seat 1 it fails after a few cycles."""
+
+    def __init__(self, fault, marker=None):
+        self.fault, self.marker, self.bot = fault, marker, rts_env.bot("worker-rush")
+
+    def orders(self, state, player):
+        if player == 1 and state.time > 5:
+            return getattr(self, self.fault)(state) or self.bot.orders(state, player)
+        return self.bot.orders(state, player)
+
+    def raises(self, state):
+        raise KeyError("<b>lost</b>")
+
+    def hangs(self, state):
+        if self.marker:
+            Path(self.marker).write_text(f"{os.getpid()}\n")
+        time.sleep(600)
+
+    def exits(self, state):
+        os._exit(3)
+
+    def kills(self, state):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    def is_preempted_once(self, state):
+        if not os.path.exists(self.marker):
+            Path(self.marker).touch()
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    def cheats(self, state):
+        return {unit.id: rts_env.UnitOrder.wait() for unit in state.units if unit.owner == 0}
+
+
+class Dawdler:
+    """A planner that draws from the global generator, prints, and takes its time."""
+
+    def __init__(self, pause=0.0):
+        self.pause = pause
+
+    def reset(self):
+        time.sleep(self.pause)
+
+    def choose(self, state, player):
+        print("thinking")
+        return [random.randrange(count) for count in state.options(player)]
+
+
+class MaskedPolicy:
+    def __init__(self, seed, **options):
+        self.options, self.random, self.seen = options, np.random.default_rng(seed), []
+
+    def make_env(self, state):
+        env = rts_env.parallel_env(state, **self.options)
+        self.space = env.action_space("player_0")
+        return env
+
+    def __call__(self, observation):
+        if not observation["action_mask"].any():
+            return np.zeros(self.space.shape, np.int64)
+        self.space.seed(int(self.random.integers(2**32)))
+        self.seen.append(observation)
+        return self.space.sample(observation["action_mask"])
+
+
+def always_waits():
+    return lambda observation: np.zeros(observation["observation"][..., 0].size * 7, np.int64)
+
+
+def no_player():
+    return 7
