@@ -4,7 +4,7 @@ import contextlib
 import os
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from agents.arena.settings import Job
@@ -15,7 +15,7 @@ _RECOUNT_SECONDS = 2.0
 
 
 class Pool(NamedTuple):
-    submit: Callable[[Job, bool], Future[dict[str, Any]]]
+    submit: Callable[[Job, bool], Any]  # gives a future, the standard library's or Dask's
     slots: Callable[[], int]  # how many games can run at once
 
 
@@ -47,19 +47,28 @@ def dask_pool(run: str, scheduler: Any) -> Iterator[Pool]:
         client = scheduler
         if not isinstance(client, distributed.Client):
             client = stack.enter_context(distributed.Client(scheduler, set_as_default=False))
-        # Not pure: Dask would take an equal call for one that it has already answered.
-        executor = client.get_executor(pure=False)
         counted, threads = -_RECOUNT_SECONDS, 1
 
         def slots() -> int:
             nonlocal counted, threads
+            if client.status != "running":
+                raise CancelledError
             if time.monotonic() - counted >= _RECOUNT_SECONDS:
                 counted, threads = time.monotonic(), sum(client.nthreads().values())
             return max(threads, 8)  # A backlog makes an adaptive cluster grow.
 
+        def submit(job: Job, trial: bool) -> Any:
+            slots()  # A lost client would raise a bare Exception.
+            return client.submit(run_job, run, job, trial, pure=False)
+
         try:
-            yield Pool(lambda job, trial: executor.submit(run_job, run, job, trial), slots)
+            yield Pool(submit, slots)
+        except (CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError) as error:
+            raise RuntimeError(
+                f"the cluster failed ({type(error).__name__}). The games so far are kept: "
+                "repeat the command to go on"
+            ) from error
         finally:
-            with contextlib.suppress(Exception):  # The cluster's loss may be why we stop.
-                executor.shutdown(wait=False)
-                client.run(end_run, run, on_error="ignore")
+            if client.status == "running":
+                with contextlib.suppress(OSError):  # Idle processes also end by themselves.
+                    client.run(end_run, run, on_error="ignore")

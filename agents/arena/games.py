@@ -143,7 +143,7 @@ def _play(
     watch: Callable[[State], None] | None,
 ) -> str:
     eager = [getattr(player, "acts_every_cycle", False) for player in players]
-    twins = [player for player in players if hasattr(player, "observe_orders")]
+    listeners = [seat for seat in (0, 1) if hasattr(players[seat], "observe_orders")]
     digest = hashlib.blake2b(digest_size=8)
     while not state.is_over() and state.time < end:
         if watch:
@@ -156,7 +156,7 @@ def _play(
                     view.reseed(2 * state.time + seat)
                 with clock.turn(seat):
                     orders[seat] = orders_of(player, view, seat)
-        before = state.clone() if recorder or twins else state
+        before = state.clone() if recorder or listeners else state
         for seat, given in enumerate(orders):
             if given:
                 with clock.turn(seat, deciding=False):
@@ -164,8 +164,9 @@ def _play(
                 digest.update(repr((state.time, given)).encode())
         if recorder:
             recorder.record(before, *orders)
-        for twin in twins:
-            twin.observe_orders(before, *orders)
+        for seat in listeners:
+            with clock.turn(seat, deciding=False):
+                players[seat].observe_orders(before, *orders)
         state.advance(1 if any(eager) else end - state.time, until_decision=True)
     if watch:
         watch(state)

@@ -3,9 +3,9 @@
 import base64
 import itertools
 import os
+import queue
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from pathlib import Path
 from typing import Any
 
@@ -76,27 +76,26 @@ def _try_players(settings: Settings, pool: Pool) -> None:
     model = settings.job(0)._replace(record=False)
     trials = [pool.submit(model._replace(players=(p, "passive")), True) for p in settings.players]
     for player, trial in zip(settings.players, trials, strict=True):
-        failure = _outcome(trial)["forfeit"]
+        failure = trial.result()["forfeit"]
         if failure:
             raise ValueError(f"{player} cannot play: {failure['reason']}")
 
 
-def _outcome(future: Future[dict[str, Any]]) -> dict[str, Any]:
-    try:
-        return future.result()
-    except CancelledError:
-        raise RuntimeError("the cluster is lost: repeat the command to go on") from None
-
-
 def _finished(jobs: Iterator[Job], pool: Pool) -> Iterator[tuple[Job, dict[str, Any]]]:
-    running: dict[Future[dict[str, Any]], Job] = {}
+    running: dict[Any, Job] = {}
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     while True:
         for job in itertools.islice(jobs, max(0, _BACKLOG * pool.slots() - len(running))):
-            running[pool.submit(job, False)] = job
+            future = pool.submit(job, False)
+            running[future] = job
+            future.add_done_callback(ended.put)
         if not running:
             return
-        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-            yield running.pop(future), _outcome(future)
+        try:
+            future = ended.get(timeout=1)
+        except queue.Empty:
+            continue  # The cluster may have grown.
+        yield running.pop(future), future.result()
 
 
 def _play_all(settings: Settings, pool: Pool, ledger: Ledger, progress: bool) -> None:

@@ -23,6 +23,8 @@ from agents.arena.settings import Job, Venue
 from agents.arena.supervisor import NOBODY, TURN, Turn, forfeit
 from rts_env import State, load_state
 
+_IDLE_SECONDS = 120  # On a cluster, nobody else ends the processes of a killed tournament.
+
 
 class SharedClock(Clock):
     """Keeps whose turn it is in memory that outlives this process."""
@@ -102,7 +104,10 @@ def main(shared_file: str) -> None:
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     while True:
-        fields, trial = json.loads(inbox.get())
+        try:
+            fields, trial = json.loads(inbox.get(timeout=_IDLE_SECONDS))
+        except queue.Empty:
+            os._exit(0)
         job = Job(*fields)._replace(venue=Venue(*fields[2]))
         try:
             with tempfile.TemporaryDirectory() if job.record else contextlib.nullcontext("") as at:

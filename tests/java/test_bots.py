@@ -175,3 +175,12 @@ def test_without_jpype_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "jpype", None)
     with pytest.raises(JavaUnavailableError, match=r"pip install"):
         JavaBot("coac")
+
+
+def test_a_jvm_started_on_a_thread_lets_python_exit(java):
+    code = (
+        "import threading; from agents.rts.java.peer import start_jvm\n"
+        "for _ in range(2): threading.Thread(target=start_jvm).start()"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, b"")

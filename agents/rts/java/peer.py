@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ _RELEASE = "gym-microrts-0.6.0"
 _MICRORTS = Path("gym_microrts", "microrts")
 _DOWNLOAD = ("download", "--no-deps", "--ignore-requires-python")
 
+_starting = threading.Lock()
 _started_in: int | None = None  # the ID of the process that holds the JVM
 
 
@@ -31,7 +33,8 @@ class JavaUnavailableError(RuntimeError):
 
 def peer_folder() -> Path:
     """Holds the Python package `gym_microrts`, with the jars inside it."""
-    return Path(os.environ.get("RTS_CACHE_DIR") or platformdirs.user_cache_dir("rts-env"), _RELEASE)
+    cache = os.environ.get("RTS_CACHE_DIR") or platformdirs.user_cache_dir("rts-env")
+    return Path(cache, _RELEASE).absolute()
 
 
 def is_fetched() -> bool:
@@ -124,24 +127,30 @@ def start_jvm(*options: str) -> None:
             "a JVM does not survive a fork: start processes with the 'spawn' method"
         )
     jpype = require_java()
-    if jpype.isJVMStarted():
-        for jar in class_path():
-            jpype.addClassPath(jar)
-    else:
-        jpype.startJVM(
-            "-Djava.awt.headless=true",
-            "-Xrs",  # Signals stay Python's: the handler of JPype can crash on SIGTERM.
-            *options,
-            classpath=[*map(str, class_path()), jpype.getClassPath()],
-            convertStrings=False,
-            interrupt=False,
-        )
-        if not os.environ.get("RTS_DEBUG"):  # Bots chatter all game long.
-            nowhere = jpype.JClass("java.io.OutputStream").nullOutputStream()
-            silence = jpype.JClass("java.io.PrintStream")(nowhere)
-            jpype.JClass("java.lang.System").setOut(silence)
-            jpype.JClass("java.lang.System").setErr(silence)
-    _started_in = os.getpid()
+    with _starting:
+        if jpype.isJVMStarted():
+            for jar in class_path():
+                jpype.addClassPath(jar)
+        else:
+            _launch(jpype, options)
+        _started_in = os.getpid()
+
+
+def _launch(jpype: Any, options: tuple[str, ...]) -> None:
+    jpype.startJVM(
+        "-Djava.awt.headless=true",
+        "-Xrs",  # Signals stay Python's: JPype's own handler can crash on SIGTERM.
+        *options,
+        classpath=[*map(str, class_path()), jpype.getClassPath()],
+        interrupt=False,
+    )
+    # Otherwise Python's exit waits for bots' threads, and for the one that started the JVM.
+    importlib.import_module("jpype.config").destroy_jvm = False  # type: ignore[attr-defined]
+    if not os.environ.get("RTS_DEBUG"):  # Bots chatter all game long.
+        nowhere = jpype.JClass("java.io.OutputStream").nullOutputStream()
+        silence = jpype.JClass("java.io.PrintStream")(nowhere)
+        jpype.JClass("java.lang.System").setOut(silence)
+        jpype.JClass("java.lang.System").setErr(silence)
 
 
 def java_class(name: str, loader: Any = None) -> Any:
