@@ -36,7 +36,7 @@ def play(
     playouts: Playouts = None,
     seconds: Seconds = None,
     max_cycles: Annotated[int | None, Option(help="Then it is a draw. [default: by size]")] = None,
-    speed: Annotated[float, Option(min=0, help="Cycles shown a second; 0: no pauses.")] = 80,
+    speed: Annotated[float, Option(min=0, help="Cycles shown a second; 0: no pauses.")] = 50,
     save: Annotated[Path | None, Option(help="Write the trace, as .zip or .xml.")] = None,
     json: Annotated[bool, Option("--json", help="Print only the result, as JSON.")] = False,
 ) -> None:

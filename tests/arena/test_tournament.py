@@ -14,7 +14,7 @@ import filelock
 import pytest
 
 import rts_env
-from agents.arena import load_report, run_tournament
+from agents.arena import load_report, play_game, run_tournament
 
 ROOT = Path(__file__).parents[2]
 FAULTY = "tests.arena.users:Faulty:fault="
@@ -69,6 +69,9 @@ def test_every_pair_plays_both_seats_on_every_map(unbroken):
     meetings = Counter((record["map"], *record["players"]) for record in records)
     assert list(meetings.values()) == [GAMES // 2] * 12
     assert len({record["seed"] for record in records}) == TOTAL
+    first = records[0]
+    again = play_game(*first["players"], first["map"], seed=first["seed"], max_cycles=200)
+    assert again.fingerprint == first["fingerprint"]
     report = load_report(unbroken)
     wins = sum(r["winner"] is not None and r["players"][r["winner"]] == PLAYERS[1] for r in records)
     assert report.score(PLAYERS[1]).wins == wins > 0

@@ -144,8 +144,9 @@ def _launch(jpype: Any, options: tuple[str, ...]) -> None:
         classpath=[*map(str, class_path()), jpype.getClassPath()],
         interrupt=False,
     )
-    # Otherwise Python's exit waits for bots' threads, and for the one that started the JVM.
-    importlib.import_module("jpype.config").destroy_jvm = False  # type: ignore[attr-defined]
+    if threading.current_thread() is not threading.main_thread():
+        # Or the exit would wait for this thread. Its next call attaches it again, as a daemon.
+        jpype.JClass("java.lang.Thread").detach()
     if not os.environ.get("RTS_DEBUG"):  # Bots chatter all game long.
         nowhere = jpype.JClass("java.io.OutputStream").nullOutputStream()
         silence = jpype.JClass("java.io.PrintStream")(nowhere)
