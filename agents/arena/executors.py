@@ -63,7 +63,11 @@ def dask_pool(run: str, scheduler: Any) -> Iterator[Pool]:
 
         try:
             yield Pool(submit, slots)
-        except (CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError) as error:
+        except (
+            CancelledError,
+            distributed.KilledWorker,
+            distributed.comm.CommClosedError,
+        ) as error:
             raise RuntimeError(
                 f"the cluster failed ({type(error).__name__}). The games so far are kept: "
                 "repeat the command to go on"

@@ -22,7 +22,9 @@ def test_the_interval_is_clopper_pearson(wins):
     assert distinct(wins, 0, 20 - wins).interval == pytest.approx(tuple(exact))
 
 
-@pytest.mark.parametrize("chances", [(0.02, 0, 0.98), (0.5, 0, 0.5), (0.3, 0.6, 0.1), (0.9, 0.1, 0)])
+@pytest.mark.parametrize(
+    "chances", [(0.02, 0, 0.98), (0.5, 0, 0.5), (0.3, 0.6, 0.1), (0.9, 0.1, 0)]
+)
 def test_the_interval_covers_the_true_score(chances):
     true = chances[0] + chances[1] / 2
     records = [(wins, draws, 15 - wins - draws) for wins in range(16) for draws in range(16 - wins)]

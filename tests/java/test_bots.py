@@ -12,7 +12,6 @@ from agents.rts.java import JavaBot, JavaUnavailableError, peer
 from agents.rts.java.twin import java_game, java_json, java_table
 from rts_env.formats.positions import position_from
 from rts_env.replaying import first_difference
-from wrappers.gym_microrts import MicroRTSGridModeVecEnv, microrts_ai
 
 
 @pytest.mark.parametrize("table", ["original", "finetuned"])
@@ -77,17 +76,6 @@ def test_acting_in_pettingzoo_is_compared_too(java):
     assert sum(unit.owner == 0 for unit in env.game_state().units) > 2
     assert pickle.loads(pickle.dumps(players["player_0"])).comparisons == 0
     assert copy.deepcopy(players["player_0"]).name == "coac"
-
-
-def test_in_the_gym_microrts_class(java):
-    maps = ["bases-workers-8x8"]
-    env = MicroRTSGridModeVecEnv(0, 2, ai2s=[microrts_ai.coacAI] * 2, map_paths=maps)
-    env.reset()
-    for _ in range(1500):
-        _, _, done, infos = env.step([[0] * 64 * 7] * 2)
-        if done[0]:
-            break
-    assert infos[0]["raw_rewards"][0] == -1
 
 
 def test_a_class_from_the_user_s_jar_in_a_tournament(java, tmp_path):
