@@ -8,6 +8,9 @@ from rts_env.engine.world import World, manhattan_distance, squared_distance
 from rts_jit import Int32, Int64, Layout, Record, Span, helper, inline
 
 _STACKS = 3  # A step adds 0, 1 or 2 to a cell's estimate, so three stacks are the whole frontier.
+_LOCAL_EFFORT = 48  # cells
+_DETOUR = 8  # a guide is trusted only this far beyond the start
+UNREACHED = 30_000  # in a guide
 
 
 class Visit(Record):
@@ -35,39 +38,64 @@ def _push(paths: Paths, stack: int, cell: int) -> None:
     paths.sizes[stack] += 1
 
 
+@inline
+def _left(world: World, guide: Span[int], cell: int, goal: int, most: int) -> int:
+    return min(guide[cell], most) if len(guide) else manhattan_distance(world, cell, goal)
+
+
 @helper
-def step_towards(world: World, paths: Paths, start: int, goal: int, reach: int) -> int:
-    """The next cell on a shortest path to within `reach` of `goal`; NOBODY if there is none."""
+def step_towards(
+    world: World,
+    paths: Paths,
+    start: int,
+    goal: int,
+    reach: int,
+    guide: Span[int],
+    lookahead: int,
+    first_direction: int,
+) -> int:
+    """The next cell on a shortest path to within `reach` of `goal`; NOBODY if there is none.
+
+    `guide`, unless empty, holds each cell's distance to the goal around walls. With a `lookahead`
+    above 0 the search stays local: it takes the first path that gains so many steps, or else the
+    one that comes nearest.
+    """
     paths.searches += 1
     slack = max(reach, int(reach * math.sqrt(2.0)))  # the most steps that `reach` can span
     for stack in range(_STACKS):
         paths.sizes[stack] = 0
     visit = paths.visits[start]
     visit.search, visit.steps, visit.first_step = paths.searches, 0, NOBODY
-    estimate = max(0, manhattan_distance(world, start, goal) - slack)
-    stack, waiting = 0, 1
+    distance = least = _left(world, guide, start, goal, UNREACHED)
+    estimate, most = max(0, distance - slack), distance + _DETOUR
+    stack, waiting, nearest = 0, 1, NOBODY
+    effort = _LOCAL_EFFORT if lookahead else len(paths.frontier)
     _push(paths, stack, start)
-    while waiting:
+    while waiting and effort:
         if paths.sizes[stack] == 0:
             stack = stack + 1 if stack + 1 < _STACKS else 0
             estimate += 1
             continue
         paths.sizes[stack] -= 1
-        waiting -= 1
+        waiting, effort = waiting - 1, effort - 1
         cell = paths.frontier[_STACKS * paths.sizes[stack] + stack]
         visit = paths.visits[cell]
         if squared_distance(world, cell, goal) <= reach * reach:
             return visit.first_step
-        for direction in range(4):
-            neighbour = cell + world.steps[direction]
+        if lookahead and _left(world, guide, cell, goal, most) < least:
+            least, nearest = _left(world, guide, cell, goal, most), visit.first_step
+            if distance - least >= lookahead:
+                break
+        for turn in range(4):
+            neighbour = cell + world.steps[(first_direction + turn) & 3]
             onward = paths.visits[neighbour]
             known = onward.search == paths.searches and onward.steps <= visit.steps + 1
             if world.tags[neighbour] != Tag.FREE or known:
                 continue
             onward.search, onward.steps = paths.searches, visit.steps + 1
             onward.first_step = neighbour if cell == start else visit.first_step
-            remaining = max(0, manhattan_distance(world, neighbour, goal) - slack)
+            remaining = max(0, _left(world, guide, neighbour, goal, most) - slack)
             later = stack + onward.steps + remaining - estimate
             _push(paths, later - _STACKS * (later >= _STACKS), neighbour)
             waiting += 1
-    return NOBODY
+    return nearest

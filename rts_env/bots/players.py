@@ -7,7 +7,8 @@ import numpy as np
 
 from rts_env.bots.paths import paths_layout
 from rts_env.bots.roles import roles_in
-from rts_env.bots.scripts import Kit, Script, Scripted, plan_script
+from rts_env.bots.scripts import FullKit, Kit, Script, Scripted, plan_script
+from rts_env.bots.tactician.playing import Tactician, new_mind
 from rts_env.checks import one_of, player_number
 from rts_env.engine.building import Memory
 from rts_env.engine.entry_points import take_plan
@@ -32,8 +33,12 @@ def script_code(name: str) -> int:
     return SCRIPTS[one_of("bot", name, SCRIPTS)]
 
 
-def kit_for(memory: Memory, rules: Rules, scripts: Collection[int]) -> Kit:
-    return Kit(paths_layout(len(open_world(memory).tags)).allocate(), roles_in(rules))
+def kit_for(memory: Memory, rules: Rules, scripts: Collection[int]) -> Kit | FullKit:
+    cells, roles = len(open_world(memory).tags), roles_in(rules)
+    paths = paths_layout(cells).allocate()
+    if Script.TACTICIAN in scripts:
+        return FullKit(paths, roles, Tactician(paths, new_mind(cells), roles))
+    return Kit(paths, roles)
 
 
 def playout_policy(policy: Any, memory: Memory, rules: Rules) -> Any:
@@ -46,7 +51,7 @@ def playout_policy(policy: Any, memory: Memory, rules: Rules) -> Any:
 
 
 @kernel
-def _decide(memory: Memory, kit: Kit, dice: Any, player: int, script: int, rows: Any) -> int:
+def _decide(memory: Memory, kit: Any, dice: Any, player: int, script: int, rows: Any) -> int:
     world = open_world(memory)
     plan_script(world, kit, record_at(dice, 0, Dice), player, script)
     return take_plan(world, player, rows)
@@ -58,13 +63,19 @@ class Bot:
     def __init__(self, name: str, seed: int | None = 0) -> None:
         self.name, self._script = name, script_code(name)
         self._dice = np.array([seed_from(seed)], np.int64)
+        self._kit: tuple[object, Kit | FullKit] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_kit": None}
 
     def orders(self, state: "State", player: int) -> dict[int, UnitOrder]:
         """An order for each idle unit, by ID. The state stays as it is."""
         memory = state._memory
         rows = np.empty((open_world(memory).count, ROW), np.int64)
-        kit = kit_for(memory, state.rules, [self._script])
-        count = _decide(memory, kit, self._dice, player_number(player), self._script, rows)
+        game = (state.width, state.height, state.rules)
+        if self._kit is None or self._kit[0] != game:
+            self._kit = game, kit_for(memory, state.rules, [self._script])
+        count = _decide(memory, self._kit[1], self._dice, player_number(player), self._script, rows)
         return dict(orders_from(rows[:count], state.rules))
 
     def act(self, env: Any, name: str | None = None) -> Any:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from rts_env.bots.paths import Paths
 from rts_env.bots.roles import Roles
 from rts_env.bots.rushes import rush
+from rts_env.bots.tactician.playing import Tactician
 from rts_env.engine.codes import SEARCH_WAIT
 from rts_env.engine.legality import wait
 from rts_env.engine.plans import close_plan, draft, issue_plan
@@ -24,6 +25,7 @@ class Script(Codes):
     LIGHT_RUSH = 4
     HEAVY_RUSH = 5
     RANGED_RUSH = 6
+    TACTICIAN = 7
 
 
 class Kit(NamedTuple):
@@ -32,14 +34,32 @@ class Kit(NamedTuple):
     memory: Any  # holds a Paths
     roles: Roles
 
+    @inline
+    def draft_as_tactician(self, world: World, dice: Dice, player: int) -> None:
+        """Left out, because it doubles the time to compile: see `FullKit`."""
+
+
+class FullKit(NamedTuple):
+    """A `Kit` that can also play the tactician."""
+
+    memory: Any
+    roles: Roles
+    tactician: Tactician
+
+    @inline
+    def draft_as_tactician(self, world: World, dice: Dice, player: int) -> None:
+        self.tactician.draft(world, dice, player, self.tactician.own_style(world, player))
+
 
 @helper
-def plan_script(world: World, kit: Kit, dice: Dice, player: int, script: int) -> None:
+def plan_script(world: World, kit: Kit | FullKit, dice: Dice, player: int, script: int) -> None:
     """Leaves a legal macro-arm as the player's plan."""
     if not has_idle(world, player):
         return
     roles = kit.roles
-    if script >= Script.WORKER_RUSH:
+    if script == Script.TACTICIAN:
+        kit.draft_as_tactician(world, dice, player)
+    elif script >= Script.WORKER_RUSH:
         soldiers = (roles.worker, roles.light, roles.heavy, roles.ranged)
         paths = record_at(kit.memory, 0, Paths)
         rush(world, paths, roles, player, soldiers[script - Script.WORKER_RUSH])
@@ -57,7 +77,7 @@ def plan_script(world: World, kit: Kit, dice: Dice, player: int, script: int) ->
 class Scripted(NamedTuple):
     """The playout policy in which each seat is played by a bot."""
 
-    kit: Kit
+    kit: Kit | FullKit
     scripts: tuple[int, int]
 
     @inline

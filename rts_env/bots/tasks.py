@@ -42,7 +42,7 @@ def act_on(world: World, paths: Paths, unit: Unit, order: int, target: int) -> C
     if squared_distance(world, unit.cell, target) <= reach * reach:
         return command_for(world, unit, order, target, NOBODY)
     if kind.can_move and reach > 0:
-        step = step_towards(world, paths, unit.cell, target, reach)
+        step = step_towards(world, paths, unit.cell, target, reach, paths.frontier[:0], 0, 0)
         if step != NOBODY:
             return command_for(world, unit, Order.MOVE, step, NOBODY)
     return wait(unit, SEARCH_WAIT)

@@ -1,6 +1,7 @@
 """From a `Position` to the engine's memory, and back."""
 
 import functools
+import hashlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +87,9 @@ def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
     world: Any = open_world(memory)
     world.width, world.height = position.width, position.height
     world.stride, world.origin = stride, origin
+    if 1 in position.walls:
+        digest = hashlib.sha256(position.walls + str(stride).encode()).digest()
+        world.terrain = int.from_bytes(digest[:7]) + 1
     world.conflict_policy = rules.conflict_policy
     world.kinds[:] = table.kinds
     world.product_costs[:], world.products[:] = zip(*table.products, strict=True)

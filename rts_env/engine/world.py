@@ -106,6 +106,7 @@ class World(Record):
     time: Int64
     tickets: Int64  # orders issued so far
     busy_buckets: Int64
+    terrain: Int64  # a hash of the walls; 0 if there are none
     dice: Dice
     sides: Annotated[Span[Side], 2]
     count: Int32  # slots in use, the dead included

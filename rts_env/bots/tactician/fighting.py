@@ -1,0 +1,177 @@
+"""Fighting at close quarters.
+
+A unit stays on its cell until its move is done, and a blow takes about half as long as a move. So
+whoever arrives beside an enemy that has just set off strikes for free, and whoever sets off just
+before an enemy arrives is struck for free. Most of these rules follow from that.
+"""
+
+from typing import NamedTuple
+
+from rts_env.bots.tactician.mind import Mind
+from rts_env.bots.tactician.style import Style
+from rts_env.bots.tactician.survey import strength_of
+from rts_env.bots.tactician.walking import field_to, is_mapped
+from rts_env.bots.tasks import FAR
+from rts_env.engine.codes import IDLE, NOBODY, Order, Tag
+from rts_env.engine.legality import command_for
+from rts_env.engine.plans import plan_of
+from rts_env.engine.world import Command, Unit, World, manhattan_distance, squared_distance
+from rts_jit import Dice, apart, below, helper, inline
+
+_NEARBY = 5  # steps within which units count as one group
+
+
+class Scene(NamedTuple):
+    """The enemy as one unit sees it. Foes are places in `Mind.foes`, or NOBODY."""
+
+    victim: int  # the best foe to strike now
+    arrival: int  # cycles until an armed enemy appears within range, or FAR
+    threat: int  # the nearest armed foe
+    threat_distance: int
+    quarry: int  # the foe to go for
+    quarry_distance: int
+
+
+@inline
+def busy_for(world: World, unit: Unit) -> int:
+    return 0 if unit.order == IDLE else unit.due - world.time
+
+
+@apart
+def _harm_under_way(world: World, mind: Mind, player: int, cell: int) -> int:
+    harm = 0
+    for slot in mind.friends[: mind.friend_count]:
+        friend = world.units[slot]
+        if friend.order == Order.ATTACK and friend.target == cell:
+            harm += world.kinds[friend.type].min_damage
+    for planned in plan_of(world, player):
+        if planned.order == Order.ATTACK and planned.target == cell:
+            harm += world.kinds[world.units[planned.slot].type].min_damage
+    return harm
+
+
+@inline
+def _merit(world: World, mind: Mind, unit: Unit, enemy: Unit) -> float:
+    """Of striking an enemy in range: 0 if it will be gone or dead when the blow lands."""
+    kind, theirs = world.kinds[unit.type], world.kinds[enemy.type]
+    if enemy.order == Order.MOVE and busy_for(world, enemy) <= kind.attack_time:
+        return 0.0
+    left = enemy.hit_points - _harm_under_way(world, mind, unit.owner, enemy.cell)
+    if left <= 0:
+        return 0.0
+    blows = (left - 1) // max(1, kind.max_damage) + 1
+    if not theirs.can_attack:
+        return (1 + (enemy.order == Order.PRODUCE)) / blows
+    return 10 + 10 * (theirs.cost + theirs.max_damage) / blows
+
+
+@helper
+def look(world: World, mind: Mind, unit: Unit) -> Scene:
+    kind, here = world.kinds[unit.type], world.cells[unit.cell]
+    reach = kind.attack_range * kind.attack_range
+    victim = threat = quarry = NOBODY
+    arrival = threat_distance = quarry_distance = least_cost = FAR
+    best_merit = 0.0
+    field = field_to(world, mind, unit.cell, 0) if is_mapped(world) else mind.distances[:0]
+    for index in range(mind.foe_count):
+        foe = mind.foes[index]
+        straight = abs(foe.x - here.x) + abs(foe.y - here.y)
+        distance = field[foe.spot] if len(field) else straight
+        enemy = world.units[foe.slot]
+        armed = world.kinds[enemy.type].can_attack
+        if straight <= 2 * kind.attack_range + 1:
+            if squared_distance(world, unit.cell, enemy.cell) <= reach:
+                merit = _merit(world, mind, unit, enemy)
+                if merit > best_merit:
+                    victim, best_merit = index, merit
+                if merit == 0 and enemy.order != Order.MOVE:
+                    continue
+            spawns = enemy.order == Order.PRODUCE and world.kinds[enemy.product].can_attack
+            comes = spawns or (armed and enemy.order == Order.MOVE)
+            if comes and squared_distance(world, unit.cell, enemy.target) <= reach:
+                arrival = min(arrival, busy_for(world, enemy))
+        if armed and distance < threat_distance:
+            threat, threat_distance = index, distance
+        if distance + foe.detour < least_cost:
+            quarry, quarry_distance, least_cost = index, distance, distance + foe.detour
+    return Scene(victim, arrival, threat, threat_distance, quarry, quarry_distance)
+
+
+@inline
+def strike(world: World, mind: Mind, unit: Unit, scene: Scene) -> Command:
+    victim = world.units[mind.foes[scene.victim].slot]
+    return command_for(world, unit, Order.ATTACK, victim.cell, NOBODY)
+
+
+@apart
+def safe_for(world: World, mind: Mind, cell: int) -> int:
+    """Cycles until an enemy that fights hand to hand could land a blow on the cell."""
+    soonest = FAR
+    for foe in mind.foes[: mind.foe_count]:
+        enemy = world.units[foe.slot]
+        kind = world.kinds[enemy.type]
+        if kind.attack_range == 1 and kind.can_move:
+            steps = max(0, manhattan_distance(world, cell, foe.spot) - 1)
+            soonest = min(soonest, busy_for(world, enemy) + steps * kind.move_time + kind.attack_time)
+    return soonest
+
+
+@helper
+def step_back(world: World, mind: Mind, unit: Unit, scene: Scene) -> int:
+    """Where a ranged unit should flee now, because after one more shot it could not; or NOBODY."""
+    kind, enemy = world.kinds[unit.type], world.units[mind.foes[scene.threat].slot]
+    safe = safe_for(world, mind, unit.cell)
+    if not kind.can_move or not kind.move_time <= safe < kind.move_time + kind.attack_time:
+        return NOBODY
+    shots = (safe - 1) // kind.attack_time - (enemy.order == Order.MOVE and scene.victim == NOBODY)
+    harm = _harm_under_way(world, mind, unit.owner, enemy.cell) + shots * kind.min_damage
+    if harm >= enemy.hit_points:
+        return NOBODY
+    refuge = NOBODY
+    for direction in range(4):
+        cell = unit.cell + world.steps[direction]
+        if world.tags[cell] == Tag.FREE and safe_for(world, mind, cell) > safe:
+            refuge, safe = cell, safe_for(world, mind, cell)
+    return refuge
+
+
+@helper
+def pause(world: World, mind: Mind, dice: Dice, unit: Unit, scene: Scene) -> int:
+    """Cycles to wait so that the nearest enemy walks into a blow; 0 to go on."""
+    kind, foe = world.kinds[unit.type], mind.foes[scene.threat]
+    enemy = world.units[foe.slot]
+    theirs = world.kinds[enemy.type]
+    gap = scene.threat_distance - kind.attack_range  # steps until it is in range
+    if gap > 3 or theirs.attack_range > kind.attack_range or not theirs.can_move:
+        return 0
+    left = busy_for(world, enemy)
+    if enemy.order != Order.MOVE:
+        # See first what it does, but not for ever.
+        return 1 if left == 0 and 0 < gap <= 2 and below(dice, 4) else 0
+    if manhattan_distance(world, unit.cell, foe.spot) > manhattan_distance(
+        world, unit.cell, enemy.cell
+    ):
+        return 0
+    # How long after the enemy's arrival ours would be, and the longest that leaves time to strike.
+    lag, latest = kind.move_time - left, theirs.move_time - kind.attack_time - 1
+    if kind.attack_range > 1:
+        return left if gap <= 2 else 0
+    if gap == 1:
+        return max(0, 1 - lag)
+    return left + 1 if gap == 2 or (gap == 3 and lag > latest) else 0
+
+
+@helper
+def is_outmatched(world: World, mind: Mind, style: Style, unit: Unit, scene: Scene) -> bool:
+    ours = theirs = 0
+    centre = mind.foes[scene.threat].spot
+    for slot in mind.friends[: mind.friend_count]:
+        friend = world.units[slot]
+        if manhattan_distance(world, friend.cell, centre) <= scene.threat_distance + 2:
+            ours += strength_of(world, friend)
+    for foe in mind.foes[: mind.foe_count]:
+        enemy = world.units[foe.slot]
+        near = manhattan_distance(world, foe.spot, centre) < _NEARBY
+        if near and world.kinds[enemy.type].can_attack and not enemy.load:
+            theirs += strength_of(world, enemy)
+    return 100 * ours < style.caution * theirs

@@ -1,0 +1,62 @@
+"""The script's working memory: a survey of the position, and distances that are worth keeping."""
+
+from typing import Annotated
+
+from rts_env.bots.tactician.style import Style
+from rts_jit import Flag, Int16, Int32, Int64, Layout, Record, Span
+
+_FIELD_CELLS = 2**22  # of all cached distance fields together
+
+
+class Foe(Record):
+    slot: Int32
+    spot: Int32  # where it will stand when its order is done
+    x: Int16  # of `spot`
+    y: Int16
+    detour: Int16  # added to its distance when choosing whom to go for
+
+
+class Field(Record):
+    terrain: Int64
+    goal: Int32
+    depth: Int32  # every cell up to this distance is filled in
+
+
+class Mind(Record):
+    foe_count: Int32
+    friend_count: Int32
+    mine_count: Int32
+    building_count: Int32
+    workers: Int32  # this and the next three count those in production too
+    bases: Int32
+    barracks: Int32
+    soldiers: Annotated[Span[Int32], 3]  # light, heavy, ranged
+    enemy_workers: Int32
+    strength: Int64  # of our soldiers
+    enemy_strength: Int64
+    ranked: Flag  # whether `errands` is filled in
+    foes: Span[Foe]
+    friends: Span[Int32]  # slots of the units that can attack or harvest
+    errands: Span[Int32]  # as `friends`: how far each is from being useful as a harvester
+    mines: Span[Int32]  # cells
+    buildings: Span[Int32]  # slots
+    styles: Span[Style]  # the bot's own
+    cached: Span[Field]
+    flood: Span[Int32]  # [cells]
+    distances: Span[Int16]  # [cached, cells]
+
+
+def mind_layout(cells: int) -> Layout:
+    fields = max(1, min(cells, _FIELD_CELLS // cells))
+    return Layout(
+        Mind,
+        foes=cells,
+        friends=cells,
+        errands=cells,
+        mines=cells,
+        buildings=cells,
+        styles=2,
+        cached=fields,
+        flood=cells,
+        distances=fields * cells,
+    )

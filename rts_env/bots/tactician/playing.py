@@ -1,0 +1,55 @@
+"""The family as a bot and as a playout policy."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rts_env.bots.paths import Paths
+from rts_env.bots.roles import Roles
+from rts_env.bots.tactician.mind import Mind, mind_layout
+from rts_env.bots.tactician.script import Turn, draft_orders, enemy_home
+from rts_env.bots.tactician.style import CLOSE_QUARTERS, OPEN_GROUND, Style, style_table
+from rts_env.bots.tactician.survey import survey
+from rts_env.bots.tactician.walking import travel
+from rts_env.engine.building import Memory
+from rts_env.engine.plans import close_plan
+from rts_env.engine.units import has_idle
+from rts_env.engine.world import World
+from rts_jit import Dice, helper, inline, record_at
+
+_NEAR = 12  # steps between the homes
+
+
+class Tactician(NamedTuple):
+    """Working memory, for one thread and any game of one size and table."""
+
+    paths: Any  # holds a Paths
+    mind: Any  # holds a Mind
+    roles: Roles
+
+    @inline
+    def draft(self, world: World, dice: Dice, player: int, style: Style) -> None:
+        mind, paths = record_at(self.mind, 0, Mind), record_at(self.paths, 0, Paths)
+        draft_orders(Turn(world, mind, paths, dice, style, self.roles), player)
+
+    @inline
+    def plan(self, world: World, dice: Dice, player: int, style: Style) -> None:
+        if has_idle(world, player):
+            self.draft(world, dice, player, style)
+            close_plan(world, player)
+
+    @helper
+    def own_style(self, world: World, player: int) -> Style:
+        mind = record_at(self.mind, 0, Mind)
+        survey(world, mind, self.roles, mind.styles[0], player)
+        if mind.barracks or not mind.building_count:
+            return mind.styles[1]
+        home = world.units[mind.buildings[0]].cell
+        return mind.styles[travel(world, mind, home, enemy_home(world, mind, home)) > _NEAR]
+
+
+def new_mind(cells: int) -> Memory:
+    memory = mind_layout(cells).allocate()
+    styles: Any = record_at(memory, 0, Mind).styles
+    np.asarray(styles).view(np.int32)[:] = style_table(CLOSE_QUARTERS, OPEN_GROUND)
+    return memory

@@ -1,0 +1,63 @@
+"""The parameters that tell one script of the family from another."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rts_jit import Int32, Record
+
+MANY = 99
+
+
+class Style(Record):
+    harvesters: Int32
+    spare_workers: Int32  # made beyond the harvesters, to fight
+    matches_workers: Int32  # 1: also makes a fighting worker for each that the enemy has to spare
+    barracks: Int32  # at most
+    barracks_after: Int32  # workers made before saving for the first barracks
+    shelter: Int32  # how much a building's site should lie away from the enemy; may be negative
+    light: Int32  # the shares of the three soldiers
+    heavy: Int32
+    ranged: Int32
+    mass: Int32  # the cost of an army that sets out whatever the enemy has
+    lead: Int32  # or its strength, in percent of the enemy's
+    guard: Int32  # an army at home meets enemies this near to it or to a building
+    alarm: Int32  # harvesters fight enemies this near
+    caution: Int32  # percent of the enemy's strength nearby that it needs to go on
+    patience: Int32  # 1: times its steps so as to strike first
+    kiting: Int32  # 1: ranged units step back from melee units
+    raiding: Int32  # steps of detour that it takes to reach a harvester
+    siege: Int32  # steps of detour that it takes to reach a unit and not a building
+
+
+_USUAL = {
+    "harvesters": 2,
+    "spare_workers": 0,
+    "matches_workers": 1,
+    "barracks": 1,
+    "barracks_after": 2,
+    "shelter": 1,
+    "light": 0,
+    "heavy": 1,
+    "ranged": 1,
+    "mass": 0,
+    "lead": 150,
+    "guard": 6,
+    "alarm": 2,
+    "caution": 0,
+    "patience": 1,
+    "kiting": 1,
+    "raiding": 0,
+    "siege": 2,
+}
+
+
+def style_table(*styles: dict[str, int]) -> NDArray[Any]:
+    """A row per style, each given by how it differs from the usual."""
+    return np.array([tuple((_USUAL | style).values()) for style in styles], np.int32).ravel()
+
+
+# The bot's own styles: for an enemy too near to leave time for a barracks, and for all others.
+CLOSE_QUARTERS = {"barracks": 0, "spare_workers": MANY}
+OPEN_GROUND = {"harvesters": 3}

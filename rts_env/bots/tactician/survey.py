@@ -1,0 +1,80 @@
+"""One pass over the units, before a player's idle ones are given orders."""
+
+from rts_env.bots.roles import Roles
+from rts_env.bots.tactician.mind import Mind
+from rts_env.bots.tactician.style import Style
+from rts_env.engine.codes import NOBODY, Order, Tag
+from rts_env.engine.world import Unit, World, roster
+from rts_jit import helper, inline
+
+
+@inline
+def strength_of(world: World, unit: Unit) -> int:
+    """Ten times its cost, less up to half for wounds."""
+    kind = world.kinds[unit.type]
+    if unit.hit_points >= kind.hit_points:
+        return 10 * kind.cost
+    return int(5 * kind.cost * (1 + unit.hit_points / kind.hit_points))
+
+
+@inline
+def count_type(world: World, mind: Mind, roles: Roles, type_id: int) -> None:
+    mind.workers += world.kinds[type_id].can_harvest
+    mind.bases += world.kinds[type_id].is_stockpile
+    mind.barracks += type_id == roles.barracks
+    mind.soldiers[0] += type_id == roles.light
+    mind.soldiers[1] += type_id == roles.heavy
+    mind.soldiers[2] += type_id == roles.ranged
+
+
+@helper
+def survey(world: World, mind: Mind, roles: Roles, style: Style, player: int) -> None:
+    mind.foe_count = mind.friend_count = mind.mine_count = mind.building_count = 0
+    mind.workers = mind.bases = mind.barracks = mind.enemy_workers = 0
+    mind.soldiers[0] = mind.soldiers[1] = mind.soldiers[2] = 0
+    mind.strength = mind.enemy_strength = 0
+    mind.ranked = False
+    for unit in roster(world):
+        if not unit.alive:
+            continue
+        if unit.owner == player:
+            _note_own(world, mind, roles, unit)
+        elif unit.owner != NOBODY:
+            _note_foe(world, mind, style, unit)
+        elif unit.tag & Tag.MINE:
+            mind.mines[mind.mine_count] = unit.cell
+            mind.mine_count += 1
+
+
+@inline
+def _note_own(world: World, mind: Mind, roles: Roles, unit: Unit) -> None:
+    kind = world.kinds[unit.type]
+    count_type(world, mind, roles, unit.type)
+    if unit.order == Order.PRODUCE:
+        count_type(world, mind, roles, unit.product)
+    if kind.can_attack or kind.can_harvest:
+        mind.friends[mind.friend_count] = unit.slot
+        mind.friend_count += 1
+        if not kind.can_harvest:
+            mind.strength += strength_of(world, unit)
+    if not kind.can_move:
+        mind.buildings[mind.building_count] = unit.slot
+        mind.building_count += 1
+
+
+@inline
+def _note_foe(world: World, mind: Mind, style: Style, unit: Unit) -> None:
+    kind, foe = world.kinds[unit.type], mind.foes[mind.foe_count]
+    mind.foe_count += 1
+    foe.slot = unit.slot
+    foe.spot = unit.target if unit.order == Order.MOVE else unit.cell
+    foe.x, foe.y = world.cells[foe.spot].x, world.cells[foe.spot].y
+    foe.detour = style.raiding
+    if not kind.can_attack:
+        foe.detour += style.siege
+    elif not kind.can_harvest:
+        mind.enemy_strength += strength_of(world, unit)
+    else:
+        mind.enemy_workers += 1
+        if unit.load or unit.order == Order.HARVEST:
+            foe.detour = 0

@@ -1,0 +1,76 @@
+"""Distances around walls, from cached fields, and steps around whatever else is in the way."""
+
+from rts_env.bots.paths import UNREACHED, Paths, step_towards
+from rts_env.bots.tactician.mind import Mind
+from rts_env.engine.codes import NOBODY, Order
+from rts_env.engine.legality import command_for, wait
+from rts_env.engine.world import Command, Unit, World, manhattan_distance
+from rts_jit import Dice, Span, apart, helper, inline, roll
+
+_SMALL_MAP = 2048  # cells; up to here a field for every cell fits the cache
+_LOOKAHEAD = 4  # steps gained, after which a path is taken to be open
+_MARGIN = 12  # how far a field reaches past the unit that asked for it
+BLOCKED_WAIT = 4
+
+
+@apart
+def _flood(world: World, mind: Mind, distances: Span[int], goal: int, needed: int) -> int:
+    for cell in range(len(distances)):
+        distances[cell] = UNREACHED
+    distances[goal], mind.flood[0] = 0, goal
+    done, found = 0, 1
+    while done < found:
+        cell = mind.flood[done]
+        done += 1
+        steps = distances[cell]
+        if steps >= min(distances[needed] + _MARGIN, UNREACHED - 1):
+            return steps
+        for direction in range(4):
+            neighbour = cell + world.steps[direction]
+            if world.tags[neighbour] and distances[neighbour] == UNREACHED:
+                distances[neighbour], mind.flood[found] = steps + 1, neighbour
+                found += 1
+    return 2 * UNREACHED
+
+
+@inline
+def field_to(world: World, mind: Mind, goal: int, needed: int) -> Span[int]:
+    """Steps to `goal` with only walls in the way, at least as far out as `needed` and a margin."""
+    cells, place = len(world.tags), goal % len(mind.cached)
+    field, distances = mind.cached[place], mind.distances[place * cells : (place + 1) * cells]
+    stale = field.goal != goal or field.terrain != world.terrain
+    if stale or field.depth < distances[needed] + _MARGIN:
+        field.goal, field.terrain = goal, world.terrain
+        field.depth = _flood(world, mind, distances, goal, needed if cells > _SMALL_MAP else 0)
+    return distances
+
+
+@inline
+def is_mapped(world: World) -> bool:
+    """Whether there are walls, on a map small enough to know every distance around them."""
+    return world.terrain != 0 and len(world.tags) <= _SMALL_MAP
+
+
+@inline
+def travel(world: World, mind: Mind, start: int, goal: int) -> int:
+    if is_mapped(world):
+        return field_to(world, mind, start, goal)[goal]
+    return manhattan_distance(world, start, goal)
+
+
+@helper
+def walk(
+    world: World, mind: Mind, paths: Paths, dice: Dice, unit: Unit, goal: int, reach: int
+) -> Command:
+    """A step towards being within `reach` of `goal`, or a short wait."""
+    guide = mind.distances[:0]
+    if world.terrain:
+        guide = field_to(world, mind, goal, unit.cell)
+        if guide[unit.cell] == UNREACHED:
+            guide = mind.distances[:0]
+    step = NOBODY
+    if world.kinds[unit.type].can_move:
+        step = step_towards(world, paths, unit.cell, goal, reach, guide, _LOOKAHEAD, roll(dice) & 3)
+    if step == NOBODY:
+        return wait(unit, BLOCKED_WAIT)
+    return command_for(world, unit, Order.MOVE, step, NOBODY)
