@@ -15,7 +15,6 @@ from agents.rts.guided.simulation import Duel, material
 from rts_env.engine.codes import NOBODY, Order
 from rts_env.engine.copying import restore
 from rts_env.engine.cycle import advance_to_decision
-from rts_env.engine.entry_points import take_plan
 from rts_env.engine.legality import choices_of, count_of, nth_command, wait
 from rts_env.engine.plans import draft, issue_plan
 from rts_env.engine.playout import play_out
@@ -30,7 +29,7 @@ from rts_env.engine.world import (
     roster,
     winner,
 )
-from rts_jit import Span, borrow, helper, inline, kernel, uniform
+from rts_jit import Span, borrow, helper, inline, uniform
 
 _WAITS = (1, 5)
 _MARGIN = 3  # steps beyond either's range within which two units are near a fight
@@ -178,6 +177,9 @@ class Skirmish(NamedTuple):
         for player in range(2):
             issue_plan(world, player)
         advance_to_decision(world)
+        while world.time < self.end and not is_over(world) and not len(free_units(world, self.player)):
+            self.duel.give_orders(world)
+            advance_to_decision(world)
 
     @inline
     def playout(self, choice0: Span[int], choice1: Span[int], horizon: int) -> None:
@@ -193,18 +195,3 @@ class Skirmish(NamedTuple):
         return 0.9 * math.tanh((own - enemy - self.even) / _FULL_SCALE)
 
 
-@kernel
-def size_up(memory: Any, player: int) -> tuple[int, float]:
-    """How many of the player's idle units are near a fight, and its lead in material."""
-    world = open_world(memory)
-    own, enemy = material(world, player)
-    return len(free_units(world, player)), own - enemy
-
-
-@kernel
-def write_orders(skirmish: Skirmish, choice: Any, rows: Any) -> int:
-    """The orders of all idle units, given a choice for the free ones or none."""
-    world = open_world(skirmish.memory)
-    skirmish.draft(borrow(choice))
-    skirmish.duel.plan(world, skirmish.player)
-    return take_plan(world, skirmish.player, rows)

@@ -1,0 +1,5 @@
+"""`guided-mcts`: search guided by scripts."""
+
+from agents.rts.guided.planner import GuidedMCTS
+
+__all__ = ["GuidedMCTS"]
