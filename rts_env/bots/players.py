@@ -8,7 +8,7 @@ import numpy as np
 from rts_env.bots.paths import paths_layout
 from rts_env.bots.roles import roles_in
 from rts_env.bots.scripts import FullKit, Kit, Script, Scripted, plan_script
-from rts_env.bots.tactician.playing import Tactician, new_mind
+from rts_env.bots.tactician.playing import tactician_for
 from rts_env.checks import one_of, player_number
 from rts_env.engine.building import Memory
 from rts_env.engine.entry_points import take_plan
@@ -34,11 +34,10 @@ def script_code(name: str) -> int:
 
 
 def kit_for(memory: Memory, rules: Rules, scripts: Collection[int]) -> Kit | FullKit:
-    cells, roles = len(open_world(memory).tags), roles_in(rules)
-    paths = paths_layout(cells).allocate()
     if Script.TACTICIAN in scripts:
-        return FullKit(paths, roles, Tactician(paths, new_mind(cells), roles))
-    return Kit(paths, roles)
+        tactician = tactician_for(memory, rules)
+        return FullKit(tactician.paths, tactician.roles, tactician)
+    return Kit(paths_layout(len(open_world(memory).tags)).allocate(), roles_in(rules))
 
 
 def playout_policy(policy: Any, memory: Memory, rules: Rules) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from agents import checks
 from agents.rts.guided import portfolio
 from agents.rts.guided.fight import Fight
-from agents.rts.guided.simulation import Duel
+from agents.rts.guided.simulation import new_duel
 from agents.rts.guided.strategy import Strategy
 from agents.rts.guided.tactics import GuidedSampling
 from agents.search import MCTS
@@ -17,7 +17,7 @@ from agents.search.budget import Budget
 from rts_env import State, UnitOrder
 from rts_env.bots.paths import paths_layout
 from rts_env.bots.roles import roles_in
-from rts_env.bots.tactician.playing import Tactician, new_mind
+from rts_env.bots.tactician.playing import Tactician
 from rts_env.bots.tactician.style import style_table
 from rts_jit import seed_from
 
@@ -44,17 +44,16 @@ class GuidedMCTS:
         self.strategy, self.tactics = strategy, tactics
         self.style, self.horizon, self.margin = style, horizon, margin
         self._random = np.random.default_rng(seed_from(seed))
-        self._search = MCTS(GuidedSampling(exploration=explo), seed=seed, max_depth=depth, discount=1)
+        self._search = MCTS(
+            GuidedSampling(exploration=explo), seed=seed, max_depth=depth, discount=1
+        )
         self.reset()
 
     def reset(self) -> None:
         self._game: Any = None
 
     def _begin(self, state: State, player: int) -> None:
-        cells = len(state._world.tags)
-        tactician = Tactician(paths_layout(cells).allocate(), new_mind(cells), roles_in(state.rules))
-        styles = style_table(*portfolio.STYLES, *portfolio.OPPONENTS)
-        self._duel = Duel(tactician, styles, np.zeros(2, np.int64))
+        self._duel = new_duel(state, [*portfolio.STYLES, *portfolio.OPPONENTS])
         counts = len(portfolio.STYLES), len(portfolio.OPPONENTS)
         self._game = Strategy(state, player, self._duel, *counts, self._seed())
         self._game.style = self.style
@@ -72,7 +71,10 @@ class GuidedMCTS:
         fight = Fight(state, player, self._duel, models, self.horizon)
         fighting = self.tactics and bool(fight.counts)
         share = (0.3 if fighting else 1.0) * self.strategy
-        playouts, seconds = self.budget.playouts or math.inf, 0.9 * (self.budget.seconds or math.inf)
+        playouts, seconds = (
+            self.budget.playouts or math.inf,
+            0.9 * (self.budget.seconds or math.inf),
+        )
         if self.strategy:
             strategy.think(state, share * playouts / _PLAYOUTS_PER_GAME, started + share * seconds)
         self._duel.seats[player] = strategy.style

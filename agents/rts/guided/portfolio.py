@@ -17,7 +17,10 @@ STYLES = [
     *(
         {**mix, **economy, **stance}
         for mix in (_LIGHT, _HEAVY, _RANGED, {})
-        for economy in ({"harvesters": 2, "barracks_after": 1}, {"harvesters": 4, "barracks": 2, "barracks_after": 3})
+        for economy in (
+            {"harvesters": 2, "barracks_after": 1},
+            {"harvesters": 4, "barracks": 2, "barracks_after": 3},
+        )
         for stance in ({}, _HOLD)
     ),
 ]

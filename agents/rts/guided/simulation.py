@@ -1,10 +1,14 @@
 """Script against script, compiled: what both the strategy and the tactics are judged by."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from rts_env.bots.tactician.playing import Tactician
-from rts_env.bots.tactician.style import Style
+import numpy as np
+
+from rts_env import State
+from rts_env.bots.tactician.playing import Tactician, tactician_for
+from rts_env.bots.tactician.style import Style, style_table
 from rts_env.engine.codes import NOBODY, Order
 from rts_env.engine.copying import restore
 from rts_env.engine.plans import issue_plan
@@ -35,6 +39,12 @@ class Duel(NamedTuple):
             self.plan(world, player)
         for player in range(2):
             issue_plan(world, player)
+
+
+def new_duel(state: State, styles: Sequence[dict[str, int]]) -> Duel:
+    return Duel(
+        tactician_for(state._memory, state.rules), style_table(*styles), np.zeros(2, np.int64)
+    )
 
 
 @helper
@@ -68,7 +78,11 @@ def play_on(scratch: Any, duel: Duel, player: int, cycles: int) -> tuple[int, bo
     world = open_world(scratch)
     play_out(world, duel, cycles)
     if is_over(world):
-        return world.time, True, 0.0 if winner(world) == NOBODY else 1 - 2.0 * (winner(world) != player)
+        return (
+            world.time,
+            True,
+            0.0 if winner(world) == NOBODY else 1 - 2.0 * (winner(world) != player),
+        )
     own, enemy = material(world, player)
     return world.time, False, 0.8 * math.tanh(2 * (own - enemy) / (own + enemy + 1e-9))
 

@@ -59,11 +59,15 @@ class Strategy:
         for model in range(len(self._errors)):
             self._seat(self.style, model)
             simulation.begin(forecast._memory, self._watched._memory, model)
-            simulation.play_on(forecast._memory, self._duel, self._player, state.time - self._watched.time)
+            simulation.play_on(
+                forecast._memory, self._duel, self._player, state.time - self._watched.time
+            )
             simulation.count_forces(forecast._memory, 1 - self._player, foretold)
             self._errors[model] += np.abs(actual - foretold) @ self._telling(state)
         likelihood = np.exp(self._errors.min() - self._errors)
-        self.weights = (1 - _OPEN_MIND) * likelihood / likelihood.sum() + _OPEN_MIND / len(likelihood)
+        self.weights = (1 - _OPEN_MIND) * likelihood / likelihood.sum() + _OPEN_MIND / len(
+            likelihood
+        )
         self._watched = state.clone()
 
     @staticmethod
@@ -92,11 +96,15 @@ class Strategy:
             self._started[style] += 1
             draw = self._started[style] * _GOLDEN % 1
             model = min(int(self.weights.cumsum().searchsorted(draw)), len(self.weights) - 1)
-            simulation.begin(self._scratch._memory, state._memory, int(self._random.integers(2**63)))
+            simulation.begin(
+                self._scratch._memory, state._memory, int(self._random.integers(2**63))
+            )
             self._unfinished = style, model, self._time
         style, model, first = self._unfinished
         self._seat(style, model)
-        now, over, value = simulation.play_on(self._scratch._memory, self._duel, self._player, self._slice)
+        now, over, value = simulation.play_on(
+            self._scratch._memory, self._duel, self._player, self._slice
+        )
         if not over and now < first + self._horizon:
             return False
         self._unfinished = None

@@ -138,7 +138,9 @@ class Skirmish(NamedTuple):
         return counts
 
     @helper
-    def describe(self, player: int, claims: Span[int], costs: Span[int], priors: Span[float]) -> int:
+    def describe(
+        self, player: int, claims: Span[int], costs: Span[int], priors: Span[float]
+    ) -> int:
         world, first = open_world(self.memory), 0
         for slot in free_units(world, player):
             unit = world.units[slot]
@@ -165,7 +167,9 @@ class Skirmish(NamedTuple):
                 chosen[variable, 2] = command.cycles
         for variable in range(len(choice)):
             if choice[variable]:
-                command = Command(chosen[variable, 0], chosen[variable, 1], NOBODY, chosen[variable, 2])
+                command = Command(
+                    chosen[variable, 0], chosen[variable, 1], NOBODY, chosen[variable, 2]
+                )
                 draft(world, world.units[slots[variable]], command)
 
     @helper
@@ -177,7 +181,9 @@ class Skirmish(NamedTuple):
         for player in range(2):
             issue_plan(world, player)
         advance_to_decision(world)
-        while world.time < self.end and not is_over(world) and not len(free_units(world, self.player)):
+        while (
+            world.time < self.end and not is_over(world) and not len(free_units(world, self.player))
+        ):
             self.duel.give_orders(world)
             advance_to_decision(world)
 
@@ -193,5 +199,3 @@ class Skirmish(NamedTuple):
             return 0.0 if winner(world) == NOBODY else 1 - 2.0 * (winner(world) != player)
         own, enemy = material(world, player)
         return 0.9 * math.tanh((own - enemy - self.even) / _FULL_SCALE)
-
-

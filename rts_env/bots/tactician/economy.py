@@ -41,6 +41,16 @@ def _neighbours_with(world: World, cell: int, tag: int) -> int:
     return count
 
 
+@apart
+def _danger_at(world: World, mind: Mind, mine: int) -> int:
+    danger = 0
+    for foe in mind.foes[: mind.foe_count]:
+        reach = world.kinds[world.units[foe.slot].type].attack_range
+        if reach > 1:
+            danger = max(danger, 4 * (reach + 2 - manhattan_distance(world, mine, foe.spot)))
+    return danger
+
+
 @helper
 def best_mine(world: World, mind: Mind, cell: int, base: int) -> int:
     """The shortest way there and on to the base, with a penalty for a crowd; or NOBODY."""
@@ -51,6 +61,8 @@ def best_mine(world: World, mind: Mind, cell: int, base: int) -> int:
         if cost < least:
             if there > 1 and not _neighbours_with(world, mine, Tag.FREE):
                 cost += 8
+            if mind.snipers and mind.terrain:
+                cost += _danger_at(world, mind, mine)
             if cost < least:
                 best, least = mine, cost
     return best
@@ -107,7 +119,11 @@ def unit_wanted(world: World, mind: Mind, roles: Roles, style: Style, unit: Unit
     if can_afford(world, unit, roles.worker):
         harvesters = max(1, harvesters_wanted(mind, style))
         # A soldier stands for about two workers of its cost.
-        raiders = mind.enemy_workers - 1 - (2 * mind.strength) // (10 * max(1, world.kinds[roles.worker].cost))
+        raiders = (
+            mind.enemy_workers
+            - 1
+            - (2 * mind.strength) // (10 * max(1, world.kinds[roles.worker].cost))
+        )
         needed = harvesters + max(style.spare_workers, style.matches_workers * raiders)
         kept = 0
         if _saves_for_barracks(world, mind, roles, style):
@@ -190,7 +206,9 @@ def _is_open(world: World, cell: int) -> bool:
 
 
 @apart
-def building_site(world: World, mind: Mind, style: Style, unit: Unit, centre: int, enemy: int) -> int:
+def building_site(
+    world: World, mind: Mind, style: Style, unit: Unit, centre: int, enemy: int
+) -> int:
     """A free cell near `centre` that is out of the harvesters' way, or NOBODY."""
     best, least, middle = NOBODY, FAR, world.cells[centre]
     mine = best_mine(world, mind, centre, centre)
@@ -206,7 +224,9 @@ def building_site(world: World, mind: Mind, style: Style, unit: Unit, centre: in
             cost += 12 * _neighbours_with(world, cell, Tag.MINE)
             cost += 5 * _neighbours_with(world, cell, Tag.STOCKPILE * 3)
             if mine != NOBODY:
-                via = manhattan_distance(world, mine, cell) + manhattan_distance(world, cell, centre)
+                via = manhattan_distance(world, mine, cell) + manhattan_distance(
+                    world, cell, centre
+                )
                 cost += 12 * (via == manhattan_distance(world, mine, centre))
             cost -= style.shelter * manhattan_distance(world, cell, enemy)
             if cost < least:
@@ -221,7 +241,9 @@ def doorway(world: World, mind: Mind, unit: Unit, towards: int) -> int:
     for direction in range(4):
         cell = unit.cell + world.steps[direction]
         if world.tags[cell] == Tag.FREE:
-            cost = travel(world, mind, towards, cell) + 4 * (not _neighbours_with(world, cell, Tag.FREE))
+            cost = travel(world, mind, towards, cell) + 4 * (
+                not _neighbours_with(world, cell, Tag.FREE)
+            )
             if cost < least:
                 best, least = cell, cost
     return best

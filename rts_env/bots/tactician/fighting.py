@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rts_env.bots.tactician.mind import Mind
 from rts_env.bots.tactician.style import Style
 from rts_env.bots.tactician.survey import strength_of
-from rts_env.bots.tactician.walking import field_to, is_mapped
+from rts_env.bots.tactician.walking import field_to, is_mapped, travel
 from rts_env.bots.tasks import FAR
 from rts_env.engine.codes import IDLE, NOBODY, Order, Tag
 from rts_env.engine.legality import command_for
@@ -72,11 +72,13 @@ def look(world: World, mind: Mind, unit: Unit) -> Scene:
     victim = threat = quarry = NOBODY
     arrival = threat_distance = quarry_distance = least_cost = FAR
     best_merit = 0.0
-    field = field_to(world, mind, unit.cell, 0) if is_mapped(world) else mind.distances[:0]
+    field = field_to(world, mind, unit.cell, 0) if is_mapped(world, mind) else mind.distances[:0]
     for index in range(mind.foe_count):
         foe = mind.foes[index]
         straight = abs(foe.x - here.x) + abs(foe.y - here.y)
         distance = field[foe.spot] if len(field) else straight
+        if kind.attack_range > 1:
+            distance = min(distance, 2 * straight)  # It can shoot across what it cannot cross.
         enemy = world.units[foe.slot]
         armed = world.kinds[enemy.type].can_attack
         if straight <= 2 * kind.attack_range + 1:
@@ -112,7 +114,9 @@ def safe_for(world: World, mind: Mind, cell: int) -> int:
         kind = world.kinds[enemy.type]
         if kind.attack_range == 1 and kind.can_move:
             steps = max(0, manhattan_distance(world, cell, foe.spot) - 1)
-            soonest = min(soonest, busy_for(world, enemy) + steps * kind.move_time + kind.attack_time)
+            soonest = min(
+                soonest, busy_for(world, enemy) + steps * kind.move_time + kind.attack_time
+            )
     return soonest
 
 
@@ -135,6 +139,39 @@ def step_back(world: World, mind: Mind, unit: Unit, scene: Scene) -> int:
     return refuge
 
 
+@inline
+def _steps_into_range(world: World, cell: int, target: int, reach: int) -> int:
+    """On open ground, counting up to 4."""
+    here, there, steps = world.cells[cell], world.cells[target], 0
+    dx, dy = abs(here.x - there.x), abs(here.y - there.y)
+    while dx * dx + dy * dy > reach * reach and steps < 4:
+        dx, dy, steps = max(dx, dy) - 1, min(dx, dy), steps + 1
+    return steps
+
+
+@apart
+def exposure(world: World, mind: Mind, cell: int) -> int:
+    """How near the cell is to the fire of enemies that cannot be got at from it; 0 if clear."""
+    worst = 0
+    for foe in mind.foes[: mind.foe_count]:
+        reach = world.kinds[world.units[foe.slot].type].attack_range
+        straight = manhattan_distance(world, cell, foe.spot)
+        if reach > 1 and travel(world, mind, cell, foe.spot) > straight + 3:
+            worst = max(worst, (reach + 1) ** 2 + 1 - squared_distance(world, cell, foe.spot))
+    return worst
+
+
+@helper
+def take_cover(world: World, mind: Mind, unit: Unit) -> int:
+    """A less exposed cell next to the unit, or NOBODY."""
+    refuge, least = NOBODY, exposure(world, mind, unit.cell)
+    for direction in range(4 * (least > 0)):
+        cell = unit.cell + world.steps[direction]
+        if world.tags[cell] == Tag.FREE and exposure(world, mind, cell) < least:
+            refuge, least = cell, exposure(world, mind, cell)
+    return refuge
+
+
 @helper
 def pause(world: World, mind: Mind, dice: Dice, unit: Unit, scene: Scene) -> int:
     """Cycles to wait so that the nearest enemy walks into a blow; 0 to go on."""
@@ -142,6 +179,8 @@ def pause(world: World, mind: Mind, dice: Dice, unit: Unit, scene: Scene) -> int
     enemy = world.units[foe.slot]
     theirs = world.kinds[enemy.type]
     gap = scene.threat_distance - kind.attack_range  # steps until it is in range
+    if kind.attack_range > 1:
+        gap = _steps_into_range(world, unit.cell, foe.spot, kind.attack_range)
     if gap > 3 or theirs.attack_range > kind.attack_range or not theirs.can_move:
         return 0
     left = busy_for(world, enemy)
@@ -154,7 +193,7 @@ def pause(world: World, mind: Mind, dice: Dice, unit: Unit, scene: Scene) -> int
         return 0
     # How long after the enemy's arrival ours would be, and the longest that leaves time to strike.
     lag, latest = kind.move_time - left, theirs.move_time - kind.attack_time - 1
-    if kind.attack_range > 1:
+    if kind.attack_range > theirs.attack_range:
         return left if gap <= 2 else 0
     if gap == 1:
         return max(0, 1 - lag)

@@ -23,6 +23,7 @@ class Field(Record):
 
 
 class Mind(Record):
+    terrain: Int64  # a hash of the walls and mines that paths go around; 0 if none is in the way
     foe_count: Int32
     friend_count: Int32
     mine_count: Int32
@@ -32,6 +33,7 @@ class Mind(Record):
     barracks: Int32
     soldiers: Annotated[Span[Int32], 3]  # light, heavy, ranged
     enemy_workers: Int32
+    snipers: Int32  # enemies that shoot from afar
     strength: Int64  # of our soldiers
     enemy_strength: Int64
     ranked: Flag  # whether `errands` is filled in
@@ -47,7 +49,7 @@ class Mind(Record):
 
 
 def mind_layout(cells: int) -> Layout:
-    fields = max(1, min(cells, _FIELD_CELLS // cells))
+    fields = max(1, min(16 * cells, _FIELD_CELLS // cells))
     return Layout(
         Mind,
         foes=cells,

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rts_env.bots.paths import Paths
-from rts_env.bots.roles import Roles
+from rts_env.bots.paths import Paths, paths_layout
+from rts_env.bots.roles import Roles, roles_in
 from rts_env.bots.tactician.mind import Mind, mind_layout
 from rts_env.bots.tactician.script import Turn, draft_orders, enemy_home
 from rts_env.bots.tactician.style import CLOSE_QUARTERS, OPEN_GROUND, Style, style_table
@@ -14,7 +14,8 @@ from rts_env.bots.tactician.walking import travel
 from rts_env.engine.building import Memory
 from rts_env.engine.plans import close_plan
 from rts_env.engine.units import has_idle
-from rts_env.engine.world import World
+from rts_env.engine.world import World, open_world
+from rts_env.rules import Rules
 from rts_jit import Dice, helper, inline, record_at
 
 _NEAR = 12  # steps between the homes
@@ -48,8 +49,9 @@ class Tactician(NamedTuple):
         return mind.styles[travel(world, mind, home, enemy_home(world, mind, home)) > _NEAR]
 
 
-def new_mind(cells: int) -> Memory:
-    memory = mind_layout(cells).allocate()
-    styles: Any = record_at(memory, 0, Mind).styles
+def tactician_for(memory: Memory, rules: Rules) -> Tactician:
+    cells = len(open_world(memory).tags)
+    mind = mind_layout(cells).allocate()
+    styles: Any = record_at(mind, 0, Mind).styles
     np.asarray(styles).view(np.int32)[:] = style_table(CLOSE_QUARTERS, OPEN_GROUND)
-    return memory
+    return Tactician(paths_layout(cells).allocate(), mind, roles_in(rules))

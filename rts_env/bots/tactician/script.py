@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rts_env.bots.paths import Paths
+from rts_env.bots.paths import UNREACHED, Paths
 from rts_env.bots.roles import Roles
 from rts_env.bots.tactician import economy, fighting
 from rts_env.bots.tactician.fighting import Scene
@@ -15,8 +15,16 @@ from rts_env.engine.codes import NOBODY, SEARCH_WAIT, Order, Tag
 from rts_env.engine.legality import command_for, wait
 from rts_env.engine.plans import draft, plan_of
 from rts_env.engine.units import idle_slots
-from rts_env.engine.world import Command, Unit, World, cell_at, manhattan_distance, spare_funds
-from rts_jit import Dice, helper, inline, scramble
+from rts_env.engine.world import (
+    Command,
+    Unit,
+    World,
+    cell_at,
+    manhattan_distance,
+    spare_funds,
+    unit_on,
+)
+from rts_jit import Dice, below, helper, inline, scramble
 
 _POST = 3  # steps from a building at which an army waits
 _CLOSE = 12  # steps within which a moving enemy is chased on a large map
@@ -122,6 +130,10 @@ def _act(turn: Turn, unit: Unit) -> Command:
             return fighting.strike(world, mind, unit, scene)
     if style.patience and scene.arrival <= kind.move_time:
         return wait(unit, scene.arrival)
+    if style.cover and mind.snipers and mind.terrain and kind.attack_range <= 1 and kind.can_move:
+        refuge = fighting.take_cover(world, mind, unit)
+        if refuge != NOBODY:
+            return command_for(world, unit, Order.MOVE, refuge, NOBODY)
     if kind.can_harvest and (scene.threat_distance > style.alarm or not kind.can_attack):
         command = _work(turn, unit, scene)
         if command.order != NOBODY:
@@ -146,7 +158,8 @@ def _work(turn: Turn, unit: Unit, scene: Scene) -> Command:
     if base != NOBODY:
         if unit.load:
             return _go_and(turn, unit, Order.RETURN, base, NOBODY)
-        if economy.is_harvester(world, mind, turn.style, unit):
+        walled_in = mind.foe_count > 0 and scene.quarry_distance >= UNREACHED
+        if walled_in or economy.is_harvester(world, mind, turn.style, unit):
             mine = economy.best_mine(world, mind, unit.cell, base)
             if mine != NOBODY:
                 return _go_and(turn, unit, Order.HARVEST, mine, NOBODY)
@@ -176,6 +189,8 @@ def _fight(turn: Turn, unit: Unit, scene: Scene) -> Command:
         if cycles:
             return wait(unit, cycles)
     goal = mind.foes[scene.quarry].spot
+    if scene.quarry_distance >= UNREACHED:
+        return _make_way(turn, unit)
     if style.mass or style.caution:
         home = economy.nearest_building(world, mind, goal, Tag.UNIT)
         if home != NOBODY and travel(world, mind, home, goal) > style.guard:
@@ -186,12 +201,28 @@ def _fight(turn: Turn, unit: Unit, scene: Scene) -> Command:
                 if scene.threat_distance > 5:
                     return wait(unit, BLOCKED_WAIT)
                 return _walk(turn, unit, home, _POST)
-    if scene.quarry_distance > _CLOSE and world.terrain and not is_mapped(world):
+    if scene.quarry_distance > _CLOSE and mind.terrain and not is_mapped(world, mind):
         goal = enemy_home(world, mind, unit.cell)  # A building's distance field stays of use.
     command = _walk(turn, unit, goal, reach)
     if command.order == Order.WAIT and scene.threat_distance > reach + 2:
         return wait(unit, _STUCK_WAIT)
     return command
+
+
+@helper
+def _make_way(turn: Turn, unit: Unit) -> Command:
+    """With no enemy to be reached, it only keeps off the sides of buildings and mines."""
+    world = turn.world
+    step = unit.cell + world.steps[below(turn.dice, 4)]
+    if world.tags[step] == Tag.FREE and world.kinds[unit.type].can_move:
+        for direction in range(4):
+            neighbour = unit.cell + world.steps[direction]
+            if (
+                world.tags[neighbour] & Tag.UNIT
+                and not world.kinds[unit_on(world, neighbour).type].can_move
+            ):
+                return command_for(world, unit, Order.MOVE, step, NOBODY)
+    return wait(unit, _STUCK_WAIT)
 
 
 @helper

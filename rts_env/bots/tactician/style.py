@@ -27,11 +27,12 @@ class Style(Record):
     caution: Int32  # percent of the enemy's strength nearby that it needs to go on
     patience: Int32  # 1: times its steps so as to strike first
     kiting: Int32  # 1: ranged units step back from melee units
+    cover: Int32  # 1: other units keep out of fire that they cannot answer
     raiding: Int32  # steps of detour that it takes to reach a harvester
     siege: Int32  # steps of detour that it takes to reach a unit and not a building
 
 
-_USUAL = {
+USUAL = {
     "harvesters": 2,
     "spare_workers": 0,
     "matches_workers": 1,
@@ -48,6 +49,7 @@ _USUAL = {
     "caution": 0,
     "patience": 1,
     "kiting": 1,
+    "cover": 1,
     "raiding": 0,
     "siege": 2,
 }
@@ -55,7 +57,7 @@ _USUAL = {
 
 def style_table(*styles: dict[str, int]) -> NDArray[Any]:
     """A row per style, each given by how it differs from the usual."""
-    return np.array([tuple((_USUAL | style).values()) for style in styles], np.int32).ravel()
+    return np.array([tuple((USUAL | style).values()) for style in styles], np.int32).ravel()
 
 
 # The bot's own styles: for an enemy too near to leave time for a barracks, and for all others.

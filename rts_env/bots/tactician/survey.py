@@ -5,7 +5,7 @@ from rts_env.bots.tactician.mind import Mind
 from rts_env.bots.tactician.style import Style
 from rts_env.engine.codes import NOBODY, Order, Tag
 from rts_env.engine.world import Unit, World, roster
-from rts_jit import helper, inline
+from rts_jit import helper, inline, scramble
 
 
 @inline
@@ -33,7 +33,8 @@ def survey(world: World, mind: Mind, roles: Roles, style: Style, player: int) ->
     mind.workers = mind.bases = mind.barracks = mind.enemy_workers = 0
     mind.soldiers[0] = mind.soldiers[1] = mind.soldiers[2] = 0
     mind.strength = mind.enemy_strength = 0
-    mind.ranked = False
+    mind.snipers, mind.ranked = 0, False
+    mines, inland = 0, False
     for unit in roster(world):
         if not unit.alive:
             continue
@@ -44,6 +45,11 @@ def survey(world: World, mind: Mind, roles: Roles, style: Style, player: int) ->
         elif unit.tag & Tag.MINE:
             mind.mines[mind.mine_count] = unit.cell
             mind.mine_count += 1
+            at = world.cells[unit.cell]
+            mines ^= scramble(unit.cell)
+            inland |= 1 < at.x < world.width - 2 and 1 < at.y < world.height - 2
+    # On an open map, mines along the border lengthen no path worth a distance field.
+    mind.terrain = world.terrain ^ mines if world.terrain or inland else 0
 
 
 @inline
@@ -74,6 +80,7 @@ def _note_foe(world: World, mind: Mind, style: Style, unit: Unit) -> None:
         foe.detour += style.siege
     elif not kind.can_harvest:
         mind.enemy_strength += strength_of(world, unit)
+        mind.snipers += kind.attack_range > 1
     else:
         mind.enemy_workers += 1
         if unit.load or unit.order == Order.HARVEST:

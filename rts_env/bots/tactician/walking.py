@@ -1,8 +1,8 @@
-"""Distances around walls, from cached fields, and steps around whatever else is in the way."""
+"""Distances around walls and mines, from cached fields, and steps around whatever else is in the way."""
 
 from rts_env.bots.paths import UNREACHED, Paths, step_towards
 from rts_env.bots.tactician.mind import Mind
-from rts_env.engine.codes import NOBODY, Order
+from rts_env.engine.codes import NOBODY, Order, Tag
 from rts_env.engine.legality import command_for, wait
 from rts_env.engine.world import Command, Unit, World, manhattan_distance
 from rts_jit import Dice, Span, apart, helper, inline, roll
@@ -25,6 +25,8 @@ def _flood(world: World, mind: Mind, distances: Span[int], goal: int, needed: in
         steps = distances[cell]
         if steps >= min(distances[needed] + _MARGIN, UNREACHED - 1):
             return steps
+        if world.tags[cell] & Tag.MINE and cell != goal:
+            continue
         for direction in range(4):
             neighbour = cell + world.steps[direction]
             if world.tags[neighbour] and distances[neighbour] == UNREACHED:
@@ -35,25 +37,25 @@ def _flood(world: World, mind: Mind, distances: Span[int], goal: int, needed: in
 
 @inline
 def field_to(world: World, mind: Mind, goal: int, needed: int) -> Span[int]:
-    """Steps to `goal` with only walls in the way, at least as far out as `needed` and a margin."""
-    cells, place = len(world.tags), goal % len(mind.cached)
+    """Steps to `goal` around walls and mines, at least as far out as `needed` and a margin."""
+    cells, place = len(world.tags), (goal + (mind.terrain >> 8 & 0xFFFFFF)) % len(mind.cached)
     field, distances = mind.cached[place], mind.distances[place * cells : (place + 1) * cells]
-    stale = field.goal != goal or field.terrain != world.terrain
+    stale = field.goal != goal or field.terrain != mind.terrain
     if stale or field.depth < distances[needed] + _MARGIN:
-        field.goal, field.terrain = goal, world.terrain
+        field.goal, field.terrain = goal, mind.terrain
         field.depth = _flood(world, mind, distances, goal, needed if cells > _SMALL_MAP else 0)
     return distances
 
 
 @inline
-def is_mapped(world: World) -> bool:
-    """Whether there are walls, on a map small enough to know every distance around them."""
-    return world.terrain != 0 and len(world.tags) <= _SMALL_MAP
+def is_mapped(world: World, mind: Mind) -> bool:
+    """Whether anything is in the way, on a map small enough to know every distance around them."""
+    return mind.terrain != 0 and len(world.tags) <= _SMALL_MAP
 
 
 @inline
 def travel(world: World, mind: Mind, start: int, goal: int) -> int:
-    if is_mapped(world):
+    if is_mapped(world, mind):
         return field_to(world, mind, start, goal)[goal]
     return manhattan_distance(world, start, goal)
 
@@ -64,7 +66,7 @@ def walk(
 ) -> Command:
     """A step towards being within `reach` of `goal`, or a short wait."""
     guide = mind.distances[:0]
-    if world.terrain:
+    if mind.terrain:
         guide = field_to(world, mind, goal, unit.cell)
         if guide[unit.cell] == UNREACHED:
             guide = mind.distances[:0]
