@@ -59,13 +59,14 @@ MAPS = [
 
 def score(state: rts_env.State, style: Style, league: list[Style], games: int, seed: int) -> float:
     """The mean result in [-1, 1], from both seats."""
-    duel, scratch = simulation.new_duel(state, [style, *league]), state.clone()
+    duel = simulation.new_duel(state, [style, *league])
     total, cycles = 0.0, 800 + 40 * (state.width + state.height)
     for game in range(games):
         seat = game % 2
         duel.seats[seat], duel.seats[1 - seat] = 0, 1 + game // 2 % len(league)
-        simulation.begin(scratch._memory, state._memory, seed + game)
-        total += simulation.play_on(scratch._memory, duel, seat, cycles)[2]
+        memory = state._memory.copy()
+        simulation.reseed(memory, seed + game)
+        total += simulation.play_on(memory, duel, seat, cycles)[2]
     return total / games
 
 

@@ -21,6 +21,7 @@ from rts_env.checks import unknown
 # Each takes `seed`, `playouts` and `seconds`.
 PLANNERS = {
     "naive-mcts": "agents:NaiveMCTS",
+    "guided-mcts": "agents.rts.guided:GuidedMCTS",
     "uct": "agents:UCT",
     "monte-carlo": "agents:MonteCarlo",
     "abcd": "agents:ABCD",

@@ -48,7 +48,7 @@ class FullKit(NamedTuple):
 
     @inline
     def draft_as_tactician(self, world: World, dice: Dice, player: int) -> None:
-        self.tactician.draft(world, dice, player, self.tactician.own_style(world, player))
+        self.tactician.draft_in_own_style(world, dice, player)
 
 
 @helper

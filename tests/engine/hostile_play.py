@@ -31,7 +31,8 @@ def random_position(dice, rules):
     taken, share = cells[: max(2, int(len(cells) * dice.random()))], dice.choice([0, 0.3])
     units = tuple(
         Unit(
-            limits.UNIT_ID // 2 - n, dice.choice(rules.types).name, n if n < 2 else dice.randint(-1, 1),
+            limits.UNIT_ID // 2 - n, dice.choice(rules.types).name,
+            n if n < 2 else dice.randint(-1, 1),
             cell % width, cell // width, dice.choice([None, 1, limits.TABLE_VALUE]),
             dice.choice([0, 0, 1, 5, limits.LOAD]),
         )

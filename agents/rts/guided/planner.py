@@ -1,5 +1,6 @@
 """The strongest player: scripts, a choice among them, and a search around each fight."""
 
+import functools
 import math
 import time
 from typing import Any
@@ -7,25 +8,28 @@ from typing import Any
 import numpy as np
 
 from agents import checks
-from agents.rts.guided import portfolio
-from agents.rts.guided.fight import Fight
-from agents.rts.guided.simulation import new_duel
+from agents.game import Game
+from agents.rts.guided.fight import Fight, TacticalSearch
 from agents.rts.guided.strategy import Strategy
-from agents.rts.guided.tactics import GuidedSampling
-from agents.search import MCTS
 from agents.search.budget import Budget
-from rts_env import State, UnitOrder
-from rts_env.bots.paths import paths_layout
-from rts_env.bots.roles import roles_in
-from rts_env.bots.tactician.playing import Tactician
-from rts_env.bots.tactician.style import style_table
+from agents.search.planner import Decision, Planner
+from rts_env import Order, State, UnitOrder, load_state
 from rts_jit import seed_from
 
 _PLAYOUTS_PER_GAME = 25  # A strategy's long game costs about this many tactical playouts.
-_MODEL_DRAWS = (np.arange(32) + 0.5) / 32
+_STRATEGY_SHARE = 0.3  # of the budget, while there is a fight
+_USABLE_TIME = 0.85  # The rest covers the last playout and the orders themselves.
 
 
-class GuidedMCTS:
+class GuidedMCTS(Planner):
+    """A planner for µRTS alone. It remembers what it has learned of the opponent within a game.
+
+    playouts, seconds   the budget of a decision; 1,000 playouts if neither is given
+    strategy            False: always the `tactician` bot's style
+    tactics             False: all units follow the script
+    fighting            False: the script neither times its steps, nor steps back, nor takes cover
+    """
+
     def __init__(
         self,
         *,
@@ -34,58 +38,79 @@ class GuidedMCTS:
         seed: int | None = 0,
         strategy: bool = True,
         tactics: bool = True,
-        style: int = 0,
-        horizon: int = 80,
-        depth: int = 1,
-        margin: float = 0.01,
-        explo: float = 0.08,
+        fighting: bool = True,
     ) -> None:
         self.budget = Budget(playouts, seconds)
-        self.strategy, self.tactics = strategy, tactics
-        self.style, self.horizon, self.margin = style, horizon, margin
-        self._random = np.random.default_rng(seed_from(seed))
-        self._search = MCTS(
-            GuidedSampling(exploration=explo), seed=seed, max_depth=depth, discount=1
-        )
+        self.strategy = checks.flag("strategy", strategy)
+        self.tactics = checks.flag("tactics", tactics)
+        self.fighting = checks.flag("fighting", fighting)
+        self.reseed(seed)
         self.reset()
 
+    def reseed(self, seed: int | None) -> None:
+        self._seeds = np.random.default_rng(seed_from(seed))
+        self._tactics = TacticalSearch(self._next_seed())
+
     def reset(self) -> None:
-        self._game: Any = None
+        """Forgets the game. A state that cannot follow the last one does so too."""
+        self._strategies: dict[int, Strategy] = {}
 
-    def _begin(self, state: State, player: int) -> None:
-        self._duel = new_duel(state, [*portfolio.STYLES, *portfolio.OPPONENTS])
-        counts = len(portfolio.STYLES), len(portfolio.OPPONENTS)
-        self._game = Strategy(state, player, self._duel, *counts, self._seed())
-        self._game.style = self.style
+    def prepare(self, state: State, player: int) -> None:
+        """Compiles or loads its code, so that no decision has to."""
+        _warm_up()
 
-    def _seed(self) -> int:
-        return int(self._random.integers(2**63))
+    def _next_seed(self) -> int:
+        return int(self._seeds.integers(2**63))
 
     def orders(self, state: State, player: int) -> dict[int, UnitOrder]:
+        """An order for each idle unit, by ID. Unlike a choice, these hold waits of any length."""
+        if not isinstance(state, State):
+            raise TypeError(f"GuidedMCTS plays only an rts_env.State, not a {type(state).__name__}")
+        if state.is_over() or not state.has_idle_units(player):
+            return {}
+        _warm_up()
+        return self._decide(state, int(player))[0]
+
+    def _decide(self, state: State, player: int) -> tuple[dict[int, UnitOrder], int]:
         started = time.perf_counter()
-        if self._game is None:
-            self._begin(state, player)
-        strategy = self._game
-        strategy.observe(state)
-        models = len(portfolio.STYLES) + strategy.weights.cumsum().searchsorted(_MODEL_DRAWS)
-        fight = Fight(state, player, self._duel, models, self.horizon)
-        fighting = self.tactics and bool(fight.counts)
-        share = (0.3 if fighting else 1.0) * self.strategy
-        playouts, seconds = (
-            self.budget.playouts or math.inf,
-            0.9 * (self.budget.seconds or math.inf),
-        )
+        playouts, seconds = self.budget.playouts, _USABLE_TIME * (self.budget.seconds or math.inf)
+        strategy = self._strategies.get(player)
+        if strategy is None or not strategy.can_follow(state):
+            strategy = Strategy(state, player, self.fighting, self._next_seed())
+            self._strategies[player] = strategy
+        strategy.observe(state, started + _STRATEGY_SHARE * seconds)
+        fight = Fight(state, player, strategy.duel, strategy.likely_models())
+        fighting, spent = self.tactics and fight.has_free_units, 0
         if self.strategy:
-            strategy.think(state, share * playouts / _PLAYOUTS_PER_GAME, started + share * seconds)
-        self._duel.seats[player] = strategy.style
+            share = _STRATEGY_SHARE if fighting else 1.0
+            games = share * (playouts or math.inf) / _PLAYOUTS_PER_GAME
+            spent = _PLAYOUTS_PER_GAME * strategy.think(state, games, started + share * seconds)
+        strategy.take_seat(state, chosen=self.strategy)
         choice: tuple[int, ...] = ()
-        if fighting:
-            left = max(1e-4, started + seconds - time.perf_counter())
-            self._search.budget = Budget(
-                self.budget.playouts and max(1, int((1 - share) * playouts)),
-                self.budget.seconds and left,
-            )
-            decision = self._search._search(fight, player)
-            if decision.value > decision.values[0] + self.margin:
-                choice = decision.choice
-        return fight.orders(choice, self._seed())
+        left = started + seconds - time.perf_counter()
+        if fighting and left > 0 and (playouts is None or spent < playouts):
+            budget = Budget(playouts and playouts - spent, self.budget.seconds and left)
+            choice, used = self._tactics.improve(fight, budget)
+            spent += used
+        return fight.orders(choice, self._next_seed()), spent
+
+    def _search(self, game: Game, player: int) -> Decision:
+        if not isinstance(game, State):
+            raise TypeError(f"GuidedMCTS plays only an rts_env.State, not a {type(game).__name__}")
+        _warm_up()
+        orders, playouts = self._decide(game, player)
+        choice = tuple(
+            0 if orders[unit_id].kind == Order.WAIT else options.index(orders[unit_id])
+            for unit_id, options in game.legal_orders(player, strict=True).items()
+        )
+        value = self._strategies[player].prospects()
+        root: Any = np.array([choice], np.int32), np.array([playouts]), np.array([value])
+        return Decision(choice, value, playouts, *root, np.ones(1))
+
+
+@functools.cache
+def _warm_up() -> None:
+    planner, state = GuidedMCTS(playouts=4 * _PLAYOUTS_PER_GAME), load_state("L..\n..l")
+    planner._decide(state, 0)
+    state.advance(60)
+    planner._decide(state, 0)

@@ -1,38 +1,55 @@
-"""The styles among which the strategy chooses, and those that it expects of an opponent."""
+"""The styles among which the strategy chooses, and those that it expects of an opponent.
 
-from rts_env.bots.tactician.style import MANY
+Most were found by benchmarks/tune_styles.py. The rest keep every soldier and every pace in play.
+"""
+
+from rts_env.bots.tactician.style import MANY, OWN_STYLES
+
+PLAIN = {"patience": 0, "kiting": 0, "cover": 0}
 
 _RUSH = {"barracks": 0, "spare_workers": MANY}
-_LIGHT, _HEAVY = {"light": 1, "heavy": 0, "ranged": 0}, {"heavy": 1, "ranged": 0}
-_RANGED = {"heavy": 0, "ranged": 1}
+_LIGHT = {"light": 1, "heavy": 0, "ranged": 0}
+_HEAVY = {"heavy": 1, "ranged": 0}
+_RANGED = {"heavy": 0}
+_QUICK = {"barracks_after": 1}
+_RICH = {"harvesters": 4, "barracks": 2, "barracks_after": 3}
 _HOLD = {"mass": 12, "caution": 100}
 
-STYLES = [
-    {**_RUSH, "harvesters": 1},
-    {**_RUSH, "harvesters": 2},
-    {**_RUSH, "harvesters": 3},
-    {**_RUSH, "harvesters": 2, "mass": 8, "guard": 4},
-    {**_RUSH, "harvesters": 4, "mass": 8, "guard": 4},
-    {**_RUSH, "harvesters": 0},
-    *(
-        {**mix, **economy, **stance}
-        for mix in (_LIGHT, _HEAVY, _RANGED, {})
-        for economy in (
-            {"harvesters": 2, "barracks_after": 1},
-            {"harvesters": 4, "barracks": 2, "barracks_after": 3},
-        )
-        for stance in ({}, _HOLD)
-    ),
+STYLES: list[dict[str, int]] = [
+    *OWN_STYLES,
+    _RUSH | {"harvesters": 1, "alarm": 0, "raiding": 2},
+    _RUSH | {"alarm": 1},
+    _RUSH | {"raiding": 5},
+    _RUSH | {"harvesters": 3},
+    _RUSH | {"mass": 8, "guard": 4},
+    _RUSH | {"harvesters": 0},
+    _RANGED | _HOLD | {"guard": 4, "raiding": 2},
+    _RANGED | _HOLD | _QUICK | {"matches_workers": 0},
+    _RANGED | _HOLD | {"harvesters": 3, "lead": 200},
+    _RANGED | _QUICK,
+    _RANGED | _RICH,
+    _RANGED | _RICH | _HOLD,
+    _RANGED | _RICH | {"matches_workers": 0, "shelter": -2, "mass": 8},
+    _RANGED | _RICH | {"harvesters": 6, "spare_workers": 3, "barracks_after": 6, "caution": 130},
+    _RANGED | _RICH | {"spare_workers": MANY, "caution": 100, "raiding": 2},
+    _QUICK,
+    _HOLD,
+    _RICH,
+    _RICH | _HOLD | {"ranged": 2},
+    _HEAVY | _QUICK,
+    _HEAVY | _RICH,
+    _LIGHT | _QUICK,
+    _LIGHT | _RICH,
+    _LIGHT | {"ranged": 2, "caution": 100},
 ]
 
-_PLAIN = {"patience": 0, "kiting": 0, "siege": 0}
-OPPONENTS = [
-    {**_RUSH, "harvesters": 1, **_PLAIN},
-    {**_RUSH, "harvesters": 2},
-    {**_LIGHT, "harvesters": 1, "barracks_after": 1, "matches_workers": 0, **_PLAIN},
-    {**_RANGED, "harvesters": 2, "barracks_after": 1, **_PLAIN},
-    {**_HEAVY, "harvesters": 2},
+OPPONENTS: list[dict[str, int]] = [
+    _RUSH | PLAIN | {"harvesters": 1},
+    _RUSH,
+    _LIGHT | _QUICK | PLAIN | {"harvesters": 1, "matches_workers": 0},
+    _RANGED | _QUICK | PLAIN,
+    _HEAVY,
     {"harvesters": 3},
-    {**_LIGHT, "harvesters": 3, "barracks": 2},
-    {**_RANGED, "harvesters": 3, **_HOLD},
+    _LIGHT | {"harvesters": 3, "barracks": 2},
+    _RANGED | _HOLD | {"harvesters": 3},
 ]

@@ -10,11 +10,10 @@ from rts_env import State
 from rts_env.bots.tactician.playing import Tactician, tactician_for
 from rts_env.bots.tactician.style import Style, style_table
 from rts_env.engine.codes import NOBODY, Order
-from rts_env.engine.copying import restore
 from rts_env.engine.plans import issue_plan
 from rts_env.engine.playout import play_out
 from rts_env.engine.world import World, is_over, open_world, roster, winner
-from rts_jit import borrow, helper, inline, kernel, record_at
+from rts_jit import helper, inline, kernel, record_at
 
 _STYLE_WORDS = len(Style.fields)
 _FUNDS_WORTH, _LOAD_WORTH = 0.8, 0.5  # beside a unit of that cost
@@ -47,6 +46,11 @@ def new_duel(state: State, styles: Sequence[dict[str, int]]) -> Duel:
     )
 
 
+@inline
+def result(world: World, player: int) -> float:
+    return 0.0 if winner(world) == NOBODY else 1 - 2.0 * (winner(world) != player)
+
+
 @helper
 def material(world: World, player: int) -> tuple[float, float]:
     """The player's and the enemy's worth, in funds."""
@@ -67,22 +71,23 @@ def material(world: World, player: int) -> tuple[float, float]:
 
 
 @kernel
-def begin(scratch: Any, memory: Any, seed: int) -> None:
-    restore(borrow(scratch), borrow(memory))
-    open_world(scratch).dice.state = seed
+def reseed(memory: Any, seed: int) -> None:
+    open_world(memory).dice.state = seed
 
 
 @kernel
-def play_on(scratch: Any, duel: Duel, player: int, cycles: int) -> tuple[int, bool, float]:
+def own_style(memory: Any, duel: Duel, player: int) -> int:
+    """Which of its styles the `tactician` bot would play. They head the portfolio."""
+    return duel.tactician.own_style(open_world(memory), player)
+
+
+@kernel
+def play_on(memory: Any, duel: Duel, player: int, cycles: int) -> tuple[int, bool, float]:
     """The time reached, whether the game is over, and the player's prospects in [-1, 1]."""
-    world = open_world(scratch)
+    world = open_world(memory)
     play_out(world, duel, cycles)
     if is_over(world):
-        return (
-            world.time,
-            True,
-            0.0 if winner(world) == NOBODY else 1 - 2.0 * (winner(world) != player),
-        )
+        return world.time, True, result(world, player)
     own, enemy = material(world, player)
     return world.time, False, 0.8 * math.tanh(2 * (own - enemy) / (own + enemy + 1e-9))
 
@@ -90,7 +95,6 @@ def play_on(scratch: Any, duel: Duel, player: int, cycles: int) -> tuple[int, bo
 @kernel
 def count_forces(memory: Any, player: int, counts: Any) -> None:
     """By type, those in production included; then the workers that are at work."""
-    counts[:] = 0
     for unit in roster(open_world(memory)):
         if unit.alive and unit.owner == player:
             counts[unit.type] += 1

@@ -1,114 +1,126 @@
-"""Choosing a style by long games against models of the opponent, a few at each decision."""
+"""Choosing a style by long games against models of the opponent, a few at each decision.
+
+This is UCB sampling with an LCB recommendation (Chou et al. 2012). The position moves on between
+pulls, so old results fade.
+"""
 
 import math
 import time
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.rts.guided import simulation
-from agents.rts.guided.simulation import Duel
+from agents.rts.guided import portfolio, simulation
+from agents.rts.guided.imagining import imagined
+from agents.rts.guided.opponent import OpponentModel
 from rts_env import State
 
 _MEMORY = 80  # cycles after which a result counts for 1/e
 _EXPLORATION = 0.35
 _LOYALTY = 0.03  # the lead that a style needs over the one in use
+_HASTE = 0.15  # how much less a result counts at the horizon
 _PER_CYCLE = 6  # games; more would tell little new
+_MOST_SAVED = 40 * len(portfolio.STYLES)
+_LONGEST_SLICE = 0.0005  # seconds
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_WATCH = 50  # cycles over which a model's forecast is checked
-_OPEN_MIND = 0.15  # the weight that is spread over all models whatever has been seen
+_MODEL_DRAWS = (np.arange(32) + 0.5) / 32
+_STYLES = len(portfolio.STYLES)  # The models follow them in the table of styles.
+
+
+class _Trial(NamedTuple):
+    game: State
+    style: int
+    model: int
+    began: int
 
 
 class Strategy:
-    """`duel.styles` holds our `styles`, then the `models` of the opponent."""
-
-    def __init__(
-        self, state: State, player: int, duel: Duel, styles: int, models: int, seed: int
-    ) -> None:
-        self.style = 0
-        self._player, self._duel, self._styles = player, duel, styles
-        self._random = np.random.default_rng(seed)
-        self._games, self._totals = np.zeros(styles), np.zeros(styles)
-        self._started = np.zeros(styles, np.int64)
-        self._errors = np.zeros(models)
-        self.weights = np.full(models, 1 / models)
-        self._time, self._allowance = state.time, 40.0 * styles
-        self._watched, self._scratch = state.clone(), state.clone()
-        self._unfinished: tuple[int, int, int] | None = None  # style, first and last cycle
+    def __init__(self, state: State, player: int, fighting: bool, seed: int) -> None:
+        ours = [style if fighting else style | portfolio.PLAIN for style in portfolio.STYLES]
+        self.duel = simulation.new_duel(state, [*ours, *portfolio.OPPONENTS])
+        self._player, self._random = player, np.random.default_rng(seed)
+        self._setting = _setting_of(state)
+        self._style = simulation.own_style(state._memory, self.duel, player)
+        self._opponent = OpponentModel(state, 1 - player)
+        self._games, self._totals = np.full(_STYLES, 1e-9), np.zeros(_STYLES)
+        self._begun = np.zeros(_STYLES, np.int64)
+        self._time, self._allowance = state.time, float(_MOST_SAVED)
+        self._trial: _Trial | None = None
         self._horizon = 600 + 25 * (state.width + state.height)
-        self._slice = 400 if state.width * state.height <= 1024 else 40
+        self._slice = 10  # cycles between two looks at the clock
 
-    def observe(self, state: State) -> None:
+    def can_follow(self, state: State) -> bool:
+        return state.time >= self._time and _setting_of(state) == self._setting
+
+    def observe(self, state: State, deadline: float) -> None:
         elapsed, self._time = state.time - self._time, state.time
-        fading = math.exp(-elapsed / _MEMORY)
-        self._games *= fading
+        fading = max(math.exp(-elapsed / _MEMORY), 1e-3)
+        self._games = np.maximum(self._games * fading, 1e-9)
         self._totals *= fading
-        self._allowance = min(self._allowance + _PER_CYCLE * elapsed, 40.0 * self._styles)
-        if state.time - self._watched.time >= _WATCH:
-            self._weigh_models(state)
+        self._allowance = min(self._allowance + _PER_CYCLE * elapsed, _MOST_SAVED)
+        self._opponent.observe(state, self._forecast, deadline)
 
     def _seat(self, style: int, model: int) -> None:
-        self._duel.seats[self._player] = style
-        self._duel.seats[1 - self._player] = self._styles + model
+        self.duel.seats[self._player], self.duel.seats[1 - self._player] = style, _STYLES + model
 
-    def _weigh_models(self, state: State) -> None:
-        """By how well each would have foretold what the opponent has made since the last look."""
-        actual, foretold = np.zeros((2, len(state.rules.types) + 1), np.int64)
-        simulation.count_forces(state._memory, 1 - self._player, actual)
-        forecast = self._watched.clone()
-        self._errors *= 0.85
-        for model in range(len(self._errors)):
-            self._seat(self.style, model)
-            simulation.begin(forecast._memory, self._watched._memory, model)
-            simulation.play_on(
-                forecast._memory, self._duel, self._player, state.time - self._watched.time
-            )
-            simulation.count_forces(forecast._memory, 1 - self._player, foretold)
-            self._errors[model] += np.abs(actual - foretold) @ self._telling(state)
-        likelihood = np.exp(self._errors.min() - self._errors)
-        self.weights = (1 - _OPEN_MIND) * likelihood / likelihood.sum() + _OPEN_MIND / len(
-            likelihood
-        )
-        self._watched = state.clone()
+    def _forecast(self, game: State, model: int, cycles: int) -> None:
+        self._seat(self._style, model)
+        simulation.play_on(game._memory, self.duel, self._player, cycles)
 
-    @staticmethod
-    def _telling(state: State) -> list[float]:
-        """Workers come and go by chance; buildings and soldiers show intent."""
-        return [*(0.4 if kind.can_harvest else 1.0 for kind in state.rules.types), 0.2]
+    def likely_models(self) -> Any:
+        """Rows of the table of styles, each as often as it is likely."""
+        return _STYLES + self._opponent.draw(_MODEL_DRAWS)
+
+    def take_seat(self, state: State, chosen: bool) -> None:
+        """Has `duel` play our seat in the chosen style, or else in the bot's own."""
+        if not chosen:
+            self._style = simulation.own_style(state._memory, self.duel, self._player)
+        self.duel.seats[self._player] = self._style
+
+    def prospects(self) -> float:
+        return float(self._totals[self._style] / self._games[self._style])
 
     def think(self, state: State, games: float, deadline: float) -> int:
-        """Plays up to this many games, and returns how many. One cut short goes on next time."""
-        played = 0
-        while played < games and self._allowance >= 1 and time.perf_counter() < deadline:
-            played += self._play_a_slice(state)
-        means = self._totals / np.maximum(self._games, 1e-9)
-        assured = means - _EXPLORATION / np.sqrt(np.maximum(self._games, 1e-9))
-        assured[self.style] += _LOYALTY
-        if self._games.min() > 0:
-            self.style = int(assured.argmax())
+        """Plays up to this many games, and counts them. One that is cut short goes on next time."""
+        played, start = 0, None
+        while played + 1 <= games and self._allowance >= 1 and time.perf_counter() < deadline:
+            if self._trial is None:
+                start = start or imagined(state, self._player)
+                self._trial = self._next_trial(start)
+            played += self._play_on(self._trial, deadline)
+        if self._begun.min() > 0:
+            assured = self._totals / self._games - _EXPLORATION / np.sqrt(self._games)
+            assured[self._style] += _LOYALTY
+            self._style = int(assured.argmax())
         return played
 
-    def _play_a_slice(self, state: State) -> bool:
-        if self._unfinished is None:
-            games = np.maximum(self._games, 1e-9)
-            bonus = _EXPLORATION * np.sqrt(math.log(2 + games.sum()) / games)
-            style = int((self._totals / games + bonus).argmax())
-            # Every style meets the models in the same evenly spread order, so luck is shared.
-            self._started[style] += 1
-            draw = self._started[style] * _GOLDEN % 1
-            model = min(int(self.weights.cumsum().searchsorted(draw)), len(self.weights) - 1)
-            simulation.begin(
-                self._scratch._memory, state._memory, int(self._random.integers(2**63))
-            )
-            self._unfinished = style, model, self._time
-        style, model, first = self._unfinished
-        self._seat(style, model)
-        now, over, value = simulation.play_on(
-            self._scratch._memory, self._duel, self._player, self._slice
-        )
-        if not over and now < first + self._horizon:
+    def _next_trial(self, start: State) -> _Trial:
+        bonus = _EXPLORATION * np.sqrt(math.log(2 + self._games.sum()) / self._games)
+        style = int((self._totals / self._games + bonus).argmax())
+        # Every style meets the models in the same evenly spread order, so luck is shared.
+        self._begun[style] += 1
+        model = int(self._opponent.draw(self._begun[style] * _GOLDEN % 1))
+        game = start.clone()
+        simulation.reseed(game._memory, int(self._random.integers(2**63)))
+        return _Trial(game, style, model, self._time)
+
+    def _play_on(self, trial: _Trial, deadline: float) -> bool:
+        self._seat(trial.style, trial.model)
+        before, left = time.perf_counter(), trial.began + self._horizon - trial.game.time
+        cycles = left if deadline == math.inf else min(left, self._slice)
+        now, over, value = simulation.play_on(trial.game._memory, self.duel, self._player, cycles)
+        slow = time.perf_counter() - before > _LONGEST_SLICE
+        self._slice = max(5, self._slice // 2) if slow else min(400, self._slice + 10)
+        if not over and cycles < left:
             return False
-        self._unfinished = None
+        self._trial = None
         self._allowance -= 1
-        self._games[style] += 1
-        self._totals[style] += value * (1 - 0.15 * over * min(1, (now - first) / self._horizon))
+        self._games[trial.style] += 1
+        self._totals[trial.style] += value * (
+            1 - _HASTE * over * (now - trial.began) / self._horizon
+        )
         return True
+
+
+def _setting_of(state: State) -> tuple[Any, ...]:
+    return state.width, state._walls, state.rules

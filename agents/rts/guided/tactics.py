@@ -11,7 +11,7 @@ from agents.bandits.bandit import Bandit
 from agents.bandits.sampler import Probability, Weight, sampler
 from agents.bandits.samplers.naive import explore
 from agents.bandits.samplers.ucb1 import ucb_weight
-from agents.rts.guided.simulation import Duel, material
+from agents.rts.guided.simulation import Duel, material, result
 from rts_env.engine.codes import NOBODY, Order
 from rts_env.engine.copying import restore
 from rts_env.engine.cycle import advance_to_decision
@@ -27,7 +27,6 @@ from rts_env.engine.world import (
     manhattan_distance,
     open_world,
     roster,
-    winner,
 )
 from rts_jit import Span, borrow, helper, inline, uniform
 
@@ -196,6 +195,6 @@ class Skirmish(NamedTuple):
     def value(self, player: int) -> float:
         world = open_world(self.memory)
         if is_over(world):
-            return 0.0 if winner(world) == NOBODY else 1 - 2.0 * (winner(world) != player)
+            return result(world, player)
         own, enemy = material(world, player)
         return 0.9 * math.tanh((own - enemy - self.even) / _FULL_SCALE)

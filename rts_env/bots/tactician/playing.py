@@ -8,7 +8,7 @@ from rts_env.bots.paths import Paths, paths_layout
 from rts_env.bots.roles import Roles, roles_in
 from rts_env.bots.tactician.mind import Mind, mind_layout
 from rts_env.bots.tactician.script import Turn, draft_orders, enemy_home
-from rts_env.bots.tactician.style import CLOSE_QUARTERS, OPEN_GROUND, Style, style_table
+from rts_env.bots.tactician.style import OWN_STYLES, Style, style_table
 from rts_env.bots.tactician.survey import survey
 from rts_env.bots.tactician.walking import travel
 from rts_env.engine.building import Memory
@@ -40,18 +40,24 @@ class Tactician(NamedTuple):
             close_plan(world, player)
 
     @helper
-    def own_style(self, world: World, player: int) -> Style:
+    def own_style(self, world: World, player: int) -> int:
+        """A place in OWN_STYLES."""
         mind = record_at(self.mind, 0, Mind)
         survey(world, mind, self.roles, mind.styles[0], player)
         if mind.barracks or not mind.building_count:
-            return mind.styles[1]
+            return 1
         home = world.units[mind.buildings[0]].cell
-        return mind.styles[travel(world, mind, home, enemy_home(world, mind, home)) > _NEAR]
+        return int(travel(world, mind, home, enemy_home(world, mind, home)) > _NEAR)
+
+    @inline
+    def draft_in_own_style(self, world: World, dice: Dice, player: int) -> None:
+        styles = record_at(self.mind, 0, Mind).styles
+        self.draft(world, dice, player, styles[self.own_style(world, player)])
 
 
 def tactician_for(memory: Memory, rules: Rules) -> Tactician:
     cells = len(open_world(memory).tags)
     mind = mind_layout(cells).allocate()
     styles: Any = record_at(mind, 0, Mind).styles
-    np.asarray(styles).view(np.int32)[:] = style_table(CLOSE_QUARTERS, OPEN_GROUND)
+    np.asarray(styles).view(np.int32)[:] = style_table(*OWN_STYLES)
     return Tactician(paths_layout(cells).allocate(), mind, roles_in(rules))

@@ -61,5 +61,7 @@ def style_table(*styles: dict[str, int]) -> NDArray[Any]:
 
 
 # The bot's own styles: for an enemy too near to leave time for a barracks, and for all others.
-CLOSE_QUARTERS = {"barracks": 0, "spare_workers": MANY}
-OPEN_GROUND = {"harvesters": 3}
+OWN_STYLES = [
+    {"barracks": 0, "spare_workers": MANY, "harvesters": 1, "alarm": 1},
+    {"harvesters": 3, "barracks": 2, "barracks_after": 3, "heavy": 0, "caution": 100},
+]

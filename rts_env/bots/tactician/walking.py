@@ -1,4 +1,4 @@
-"""Distances around walls and mines, from cached fields, and steps around whatever else is in the way."""
+"""Distances around walls and mines, from cached fields, and steps around all else."""
 
 from rts_env.bots.paths import UNREACHED, Paths, step_towards
 from rts_env.bots.tactician.mind import Mind
