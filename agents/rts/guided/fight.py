@@ -60,7 +60,6 @@ class TacticalSearch(MCTS):
 
     def improve(self, fight: Any, budget: Budget) -> tuple[tuple[int, ...], int]:
         """A choice that beats the script's, or an empty one; and the playouts spent."""
-        self.budget = budget
-        decision = self._search(fight, fight.player)
+        decision = self.search(fight, fight.player, budget)
         scripted = decision.values[~decision.choices.any(axis=1)][0]
         return decision.choice if decision.value > scripted + _MARGIN else (), decision.playouts

@@ -3,7 +3,6 @@
 import functools
 import math
 import time
-from typing import Any
 
 import numpy as np
 
@@ -104,8 +103,8 @@ class GuidedMCTS(Planner):
             for unit_id, options in game.legal_orders(player, strict=True).items()
         )
         value = self._strategies[player].prospects()
-        root: Any = np.array([choice], np.int32), np.array([playouts]), np.array([value])
-        return Decision(choice, value, playouts, *root, np.ones(1))
+        choices, visits = np.array([choice], np.int32), np.array([playouts])
+        return Decision(choice, value, playouts, choices, visits, np.array([value]), np.ones(1))
 
 
 @functools.cache

@@ -1,0 +1,118 @@
+"""How costs grow with the units and the playouts, what a second thread gives, and how fast all starts."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import typer
+
+import rts_env
+from agents import NaiveMCTS
+from agents.bandits.arena import open_arena
+from rts_env import State
+
+STEP = """
+import rts_env
+env = rts_env.parallel_env(map="bases-workers-8x8")
+env.reset(seed=0)
+env.step({name: env.action_space(name).sample() for name in env.agents})
+"""
+DECIDE = """
+import rts_env
+from agents import NaiveMCTS
+NaiveMCTS(playouts=100).plan(rts_env.load_state("bases-workers-8x8"), 0)
+"""
+HELP = "import sys; from agents.arena.cli import main; sys.argv = ['rts', '--help']; main()"
+
+
+def seconds(run: Callable[[], object], number: int = 1) -> float:
+    run()
+    return min(timeit.repeat(run, number=number, repeat=7)) / number
+
+
+def tiled(copies: int, side: int) -> State:
+    """Copies of one small game, each behind its own walls."""
+    one, across = rts_env.load_state("8x8-2base").position(), (side + 1) // 9
+    units = [
+        unit._replace(
+            id=len(one.units) * n + unit.id, x=unit.x + n % across * 9, y=unit.y + n // across * 9
+        )
+        for n in range(copies)
+        for unit in one.units
+    ]
+    walls = bytes(x % 9 == 8 or y % 9 == 8 for y in range(side) for x in range(side))
+    funds = (5 * copies, 5 * copies)
+    return rts_env.load_state(
+        replace(one, width=side, height=side, walls=walls, funds=funds, units=tuple(units))
+    )
+
+
+def search_cost(state: State, playouts: int) -> tuple[float, float]:
+    planner = NaiveMCTS(playouts=playouts, memory_mb=1024)
+    spent = seconds(lambda: planner.plan(state, 0))
+    return spent, open_arena(planner._memories[0]).used / 1024
+
+
+def growth() -> None:
+    print(
+        "| map | units | µs per playout | KiB per state | ms per 1,000 in NaïveMCTS | KiB of tree |"
+    )
+    print("| --- |" + " ---: |" * 5)
+    for copies, side in ((1, 8), (1, 128), (10, 128), (100, 128)):
+        state = tiled(copies, side)
+        count = 20_000 // copies
+        playout = seconds(partial(state.playouts, count)) / count
+        spent, tree = search_cost(state, 1000)
+        print(
+            f"| {side}x{side} | {len(state.units):,} | {playout * 1e6:,.1f} "
+            f"| {state._memory.nbytes / 1024:,.0f} | {spent * 1e3:,.1f} | {tree:,.0f} |"
+        )
+    print("\n| NaïveMCTS playouts on 8x8-4base | ms | KiB of tree |\n| ---: | ---: | ---: |")
+    for playouts in (1000, 10_000, 100_000):
+        spent, tree = search_cost(rts_env.load_state("8x8-4base"), playouts)
+        print(f"| {playouts:,} | {spent * 1e3:,.1f} | {tree:,.0f} |")
+
+
+def process_seconds(program: str, cache: str) -> float:
+    started = time.perf_counter()
+    environment = os.environ | {"RTS_CACHE_DIR": cache}
+    subprocess.run(
+        [sys.executable, "-c", program], env=environment, check=True, capture_output=True
+    )
+    return time.perf_counter() - started
+
+
+def starts() -> None:
+    print("\n| a new process, until | empty cache, s | warm cache, s |\n| --- | ---: | ---: |")
+    programs = {
+        "its first step": STEP,
+        "its first NaïveMCTS decision": DECIDE,
+        "`rts --help`": HELP,
+    }
+    for name, program in programs.items():
+        with tempfile.TemporaryDirectory() as cache:
+            cold, *warm = (process_seconds(program, cache) for _ in range(4))
+        print(f"| {name} | {cold:.2f} | {min(warm):.2f} |")
+
+
+def main() -> None:
+    """Prints Markdown tables. Each time is the best of several."""
+    growth()
+    starts()
+    state = rts_env.load_state("8x8-4base")
+    one, two = (NaiveMCTS(playouts=20_000, threads=threads) for threads in (1, 2))
+    speed_up = seconds(lambda: one.plan(state, 0)) / seconds(lambda: two.plan(state, 0))
+    print(f"\nNaïveMCTS on two threads: {speed_up:.2f}× one.")
+    for name in ("bases-workers-8x8", "8x8-4base"):
+        clone = seconds(rts_env.load_state(name).clone, 20_000)
+        print(f"`State.clone()` on {name}: {clone * 1e6:.2f} µs.")
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,104 @@
+import pickle
+
+import pytest
+
+import rts_env
+from agents.arena import play_game
+from agents.rts.guided import GuidedMCTS
+from agents.rts.guided.imagining import imagined
+from rts_env import Order, UnitOrder, load_rules, load_state
+from tests.playing import unit_at
+
+
+@pytest.mark.parametrize("opponent", ["worker-rush", "light-rush", "naive-mcts:playouts=200"])
+def test_it_wins_from_both_seats(opponent):
+    guided = "guided-mcts:playouts=150"
+    assert play_game(guided, opponent, "bases-workers-8x8", "finetuned").winner == 0
+    assert play_game(opponent, guided, "generated-12x12-5", "finetuned").winner == 1
+
+
+def test_a_seed_fixes_the_game():
+    def game(seed):
+        return play_game("guided-mcts:playouts=60", "worker-rush", seed=seed, max_cycles=250)
+
+    assert game(1).fingerprint == game(1).fingerprint != game(2).fingerprint
+
+
+def test_the_strategy_follows_the_map():
+    def builds_barracks(name):
+        kinds = set()
+        play_game(
+            "guided-mcts:playouts=1000", "worker-rush", name, "finetuned", max_cycles=400,
+            watch=lambda state: kinds.update(unit.type for unit in state.units),
+        )  # fmt: skip
+        return "Barracks" in kinds
+
+    assert not builds_barracks("funds 5\n$W.....\n.B.....\n.......\n.....b.\n.....w$")
+    assert builds_barracks("bases-workers-24x24")
+
+
+def test_the_search_finds_what_the_script_misses():
+    """The script strikes a heavy that it cannot kill, while there is just time to get away."""
+    state = load_state("funds 0\n..W.....\n.hW.....\n.......H\n.......b", "finetuned")
+    state.issue(1, {unit_at(state, 1, 1).id: UnitOrder.wait(7)})
+    victim = unit_at(state, 2, 1).id
+    assert GuidedMCTS(tactics=False).orders(state, 0)[victim].kind == Order.ATTACK
+    assert GuidedMCTS(playouts=2000).orders(state, 0)[victim].kind == Order.MOVE
+
+
+def test_it_keeps_to_its_playouts_and_leaves_the_state_alone():
+    state = load_state("melee-4x4")
+    before = pickle.dumps(state)
+    for playouts in (1, 30, 400):
+        decision = GuidedMCTS(playouts=playouts).plan(state, 1)
+        assert 0 < decision.playouts <= playouts
+        assert len(state.orders_for(1, decision.choice)) == 2
+    assert pickle.dumps(state) == before
+
+
+def test_one_planner_can_go_from_game_to_game():
+    planner = GuidedMCTS(playouts=100)
+    for name, rules in [
+        ("8x8-4base", "original"),
+        ("melee-8x8", "original"),
+        ("generated-30x9-1", "finetuned"),
+    ]:
+        state = load_state(name, rules)
+        for _ in range(2):
+            assert list(planner.orders(state, 0)) == list(state.legal_orders(0))
+            state.playout(60)
+            state = load_state(state.to_dict(), rules)  # as a socket client sends it
+    assert pickle.loads(pickle.dumps(planner)).orders(state, 0) == planner.orders(state, 0)
+
+
+def test_it_wins_under_fog():
+    env = rts_env.parallel_env(map="generated-16x16-2", fog=True, max_cycles=4000)
+    players = {"player_0": rts_env.bot("light-rush"), "player_1": GuidedMCTS(playouts=100)}
+    env.reset(seed=0)
+    while env.agents:
+        rewards = env.step({name: players[name].act(env, name) for name in env.agents})[1]
+    assert rewards["player_1"] == 1
+
+
+def test_under_fog_it_imagines_a_mirrored_enemy():
+    state = load_state("bases-workers-16x16")
+    assert str(imagined(state.seen_by(0), 0)) == str(state)
+
+
+def test_it_wins_with_a_table_of_ones_own():
+    rules = (
+        load_rules()
+        .with_type("Base", hit_points=50)
+        .with_type("Barracks", cost=3, produce_time=65, produces=("Light", "Heavy"))
+        .with_type("Worker", harvest_amount=2, move_time=14)
+    )
+    assert play_game("guided-mcts:playouts=150", "light-rush", "12x12-1base", rules).winner == 0
+
+
+def test_bad_arguments():
+    with pytest.raises(TypeError, match="tactics"):
+        GuidedMCTS(tactics="no")
+    with pytest.raises(TypeError, match=r"rts_env\.State"):
+        GuidedMCTS().orders("bases-workers-8x8", 0)
+    with pytest.raises(ValueError, match="player"):
+        GuidedMCTS().orders(load_state("melee-4x4"), 2)
