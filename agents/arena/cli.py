@@ -220,7 +220,9 @@ def fetch_java(
 
 @app.command()
 def warmup(
-    quick: Annotated[bool, Option("--quick", help="Leave out the rarer samplers.")] = False,
+    quick: Annotated[
+        bool, Option("--quick", help="Skip scripted playouts, rare samplers.")
+    ] = False,
 ) -> None:
     """Compile everything now, for a container or a cluster."""
     from agents.arena.warming import warm_everything

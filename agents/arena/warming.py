@@ -25,9 +25,8 @@ def _engine() -> None:
     state.seen_by(0).visible(0)
     state.value(0)
     state.orders_for(0, [0] * len(state.options(0)))
-    for policy in ("random-biased", "worker-rush"):
-        state.playouts(1, policy=policy)
-        state.clone().playout(1, policy=policy)
+    state.playouts(1)
+    state.clone().playout(1)
     state.step(*([0] * len(state.options(player)) for player in (0, 1)))
     play_game("worker-rush", "passive", max_cycles=1)
 
@@ -54,6 +53,15 @@ class _Asked:
         return rts_env.bot("passive").orders(state, player)
 
 
+def _script(name: str) -> None:
+    """As a playout policy, and as an environment's opponent."""
+    state = rts_env.load_state(_MAP)
+    state.playouts(1, policy=name)
+    state.playout(1, policy=name)
+    warm_up(f"naive-mcts:playout_policy={name}")
+    gymnasium.make("rts_env/RTS-v0", opponent=name).reset(seed=0)
+
+
 def _sampler(sampler: Any) -> None:
     bandits.solve([2, 2], lambda choice: 0.0, sampler=sampler, budget=8)
     planner = MonteCarlo if sampler.needs_budget else MCTS
@@ -61,19 +69,19 @@ def _sampler(sampler: Any) -> None:
 
 
 def warm_everything(quick: bool = False) -> None:
-    """If `quick`, without the samplers that no named player uses."""
+    """If `quick`, only what the named players and the environments need by default."""
     parts: dict[str, Callable[[], None]] = {"engine and bots": _engine}
     parts["environments"] = _environments
-    parts |= {name: functools.partial(warm_up, name) for name in PLANNERS}
+    parts |= {name: functools.partial(warm_up, name) for name in ("tactician", *PLANNERS)}
     if not quick:
-        scripted = "naive-mcts:playout_policy=worker-rush"
-        parts["scripted playouts"] = functools.partial(warm_up, scripted)
+        for name in ("worker-rush", "tactician"):  # The other scripts share the first one's code.
+            parts[f"{name} in playouts"] = functools.partial(_script, name)
         for name, sampler in (TREE_SAMPLERS | {"lsi": bandits.LSI()}).items():
             parts[f"sampler {name}"] = functools.partial(_sampler, sampler)
     for name, warm in parts.items():
         started = time.perf_counter()
         warm()
-        print(f"{name:<24}{time.perf_counter() - started:5.1f} s", flush=True)
+        print(f"{name:<26}{time.perf_counter() - started:5.1f} s", flush=True)
     if not any(cache_folder().glob("*")):
         raise RuntimeError(f"nothing could be stored in {cache_folder()}: set RTS_CACHE_DIR")
     print(f"The compiled code is in {cache_folder()}")
