@@ -7,11 +7,11 @@ import typer
 
 from agents.arena import run_tournament
 
-MAPS = ("bases-workers-8x8", "8x8-1base", "8x8-2base", "melee-8x8")
+MAPS = ("bases-workers-8x8", "melee-8x8")
 
 
 def main(
-    playouts: int = 100,
+    playouts: int = 50,
     seconds: float | None = None,
     games: int = 200,
     workers: int | None = None,
