@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rts_env import limits
 from rts_env.checks import whole
@@ -13,19 +12,15 @@ from rts_env.engine.world import open_world
 from rts_env.envs import attending
 from rts_env.envs.arrays import Arrays
 from rts_env.envs.encoding import Action, Encoding, Observation
-from rts_env.envs.kernels import step_games
 from rts_env.envs.map_pool import MapPool, Start
-from rts_env.envs.opponents import begin_game, has_memory, script_of
+from rts_env.envs.opponents import has_memory, ready_for_game, script_of
 from rts_env.envs.options import INFO_KEYS, Options
 from rts_env.envs.records import BY_ACTION, BY_PYTHON, NO_ROW, Info, Task
-from rts_env.envs.sharing import Counter, Crew, Progress, new_progress
+from rts_env.envs.running import NO_ACTIONS, NO_COPIES, Copies, Runner
+from rts_env.envs.sharing import REFUSED
 from rts_env.position import UnitOrder
 from rts_env.rules import Rules
 from rts_env.state import State
-
-NO_ACTIONS = np.zeros(0, np.int64)
-NO_COPIES = (np.zeros(0, np.uint8), np.zeros(0, np.uint8))
-Copies = tuple[NDArray[np.uint8], NDArray[np.uint8]]  # of observations and of masks
 
 
 @dataclass
@@ -72,18 +67,17 @@ class Batch:
         self.walls = np.ones(shape, np.uint8)
         self.channels_first = False
         self.asking: set[int] = set()  # the games whose opponent is not compiled
+        self.watchers: list[attending.Watcher] = []
         self._set_up_process()
 
     def _set_up_process(self) -> None:
         """All that neither a pickle nor a clone takes along."""
-        self.watchers: list[attending.Watcher] = []
-        self._crew: Crew | None = None
         scripts = {script_of(one) for table in self.tables for one in table.opponents}
-        self._scripts = scripts - {BY_PYTHON}
-        self.benches = self.arrays.workbenches(self.threads, self._scripts)
+        self.benches = self.arrays.workbenches(self.threads, scripts - {BY_PYTHON})
+        self.runner = Runner(self.arrays, self.benches)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("watchers", "_crew", "benches")}
+        return {k: v for k, v in vars(self).items() if k not in ("benches", "runner")}
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         vars(self).update(stored, walls=stored["walls"].copy())
@@ -95,11 +89,13 @@ class Batch:
             yield from (opponent for opponent in table.opponents if not has_memory(opponent))
 
     def close(self) -> None:
-        for watcher in self.watchers:
-            watcher.close()
-        if self._crew is not None:
-            self._crew.close()
-            self._crew = None
+        for game in range(len(self.tables)):
+            self._end_watching(game)
+        self.runner.close()
+
+    def _end_watching(self, game: int) -> None:
+        for watcher in self.watchers if self.tables[game].start else ():
+            watcher.end(game, self.state(game))
 
     # Starting games
 
@@ -125,19 +121,21 @@ class Batch:
         draws = (generator.bit_generator.random_raw(8) >> 1).tolist()
         map_index, start = (maps or table.maps).draw(draws[0], draws[1])
         self.encoding.require_room(start)
+        self._end_watching(game)
         seat, opponent, opponent_index = 0, None, 0
         seats = [(table.row, BY_ACTION, 0), (table.row + 1, BY_ACTION, 0)]
         if table.opponents:
             seat = table.seats[draws[2] % len(table.seats)]
             opponent_index = draws[3] % len(table.opponents)
             opponent = table.opponents[opponent_index]
-            begin_game(opponent, draws[4])
             script = script_of(opponent)
+            if script == BY_PYTHON:
+                opponent = ready_for_game(opponent, draws[4])
             seats[1] = (table.opponent_row if script == BY_PYTHON else NO_ROW, script, 0)
             (self.asking.add if script == BY_PYTHON else self.asking.discard)(game)
         if start.most_units > arrays.room:
             arrays.make_room(start.most_units)
-            self.benches = arrays.workbenches(self.threads, self._scripts)
+            self._set_up_process()
         table.maps, table.start, table.model_seed = maps or table.maps, start, draws[5]
         table.seat, table.opponent = seat, opponent
         memory = arrays.world(game)
@@ -176,29 +174,16 @@ class Batch:
         if self.asking or self.watchers:
             self.encoding.require_in_range(actions, names)
             attending.step_attended(self, actions)
-        count = len(self.tables)
-        if self.threads == 1:
-            progress = new_progress(1)
-            self._call(actions, copies, 0, count, progress, 0)
-        else:
-            self._crew = self._crew or Crew(self.threads)
-            progress = self._crew.run(lambda *own: self._call(actions, copies, 0, count, *own))
-        if progress[Counter.STOPPED]:
+        finished = self.runner.run_all(copies, actions)
+        if finished == REFUSED:
             self.encoding.require_in_range(actions, names)
-        return int(progress[Counter.FINISHED])
+        return finished
 
     def run(
         self, game: int, task: int, actions: Action = NO_ACTIONS, copies: Copies = NO_COPIES
     ) -> None:
         self.arrays.matches["task"][game] = task
-        self._call(actions, copies, game, 1, new_progress(1), 0)
-
-    def _call(
-        self, actions: Action, copies: Copies, game: int, count: int, done: Progress, thread: int
-    ) -> None:
-        own = self.arrays
-        memory = (own.control_memory, own.worlds, own.observations, own.masks)
-        step_games(*memory, *copies, actions, game, count, *self.benches[thread], done, thread)
+        self.runner.run_one(copies, actions, game)
 
     def new_copies(self) -> Copies:
         """Room for the caller's rows, which the kernel fills as it goes."""

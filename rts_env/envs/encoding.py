@@ -21,6 +21,7 @@ from rts_env.state import State
 
 Action = NDArray[np.int64]
 Observation = dict[str, NDArray[Any]]
+_INT64 = np.dtype(np.int64)
 _MOST_FUNDS = 2.0**63  # Gymnasium warns of infinite bounds.
 
 
@@ -92,6 +93,9 @@ class Encoding:
 
     def as_actions(self, given: Any, what: str, *rows: int) -> Action:
         """A flat array for the kernel, which checks the range itself."""
+        usual = type(given) is np.ndarray and given.dtype is _INT64 and given.flags.carray
+        if usual and given.shape == (*rows, len(self.sizes)):
+            return given.ravel()
         try:
             array = np.asarray(given)
         except ValueError as error:

@@ -23,6 +23,10 @@ class Face:
     _lines_shown = 0
 
     @property
+    def fog(self) -> bool:
+        return self._batch.fog
+
+    @property
     def max_cycles(self) -> int:
         return int(self._batch.arrays.control.max_cycles)
 
@@ -33,7 +37,9 @@ class Face:
     def clone(self) -> Self:
         """An independent copy, dice included. An opponent without memory is shared."""
         kept = (getattr(self, "spec", None), *self._batch.shared_with_clones())
-        return copy.deepcopy(self, {id(thing): thing for thing in kept})
+        copies = {id(thing): thing for thing in kept}
+        copies[id(self._batch.watchers)] = []  # A clone's games are not recorded.
+        return copy.deepcopy(self, copies)
 
     def _make_spaces(self) -> None:
         raise NotImplementedError

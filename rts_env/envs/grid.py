@@ -16,7 +16,7 @@ from rts_env.envs.perspective import (
     parameter_of,
     spot_of,
 )
-from rts_env.envs.records import Control, Scratch
+from rts_env.envs.records import Control, Mark, Scratch
 from rts_jit import Span, helper, inline, lowest_bit, zero_span
 
 # Where each group of planes begins: from a cell's first plane,
@@ -65,33 +65,56 @@ def clear_grid(viewer: Viewer, planes: Span[int], mask: Span[int]) -> None:
             _empty_cell(control, _planes_at(control, planes, y * control.width + x), terrain)
 
 
+@inline
+def _look_of(unit: Unit) -> int:
+    """Equal for two units that have the same cell and the same classic planes."""
+    look = ((unit.cell * 256 + unit.type) * 4 + unit.owner + 1) * 8 + unit.order * (
+        unit.order != IDLE
+    )
+    return (look * 8 + min(unit.hit_points, TOP)) * 8 + min(unit.load, TOP)
+
+
+@helper
+def _wipe(control: Control, planes: Span[int], mask: Span[int], mark: Mark) -> None:
+    if mark.decides:
+        zero_span(_mask_at(control, mask, mark.spot))
+    _empty_cell(control, _planes_at(control, planes, mark.spot), FREE)
+    if mark.claim != NOBODY:
+        _empty_cell(control, _planes_at(control, planes, mark.claim), FREE)
+
+
 @helper
 def draw_grid(
-    viewer: Viewer, planes: Span[int], mask: Span[int], marks: Span[int], drawn: int
+    viewer: Viewer, planes: Span[int], mask: Span[int], marks: Span[Mark], drawn: int
 ) -> int:
-    """Wipes the `drawn` cells in `marks`, draws the units, and counts the new marks."""
-    control = viewer.control
-    for mark in marks[:drawn]:
-        _empty_cell(control, _planes_at(control, planes, mark >> 1), FREE)
-        if mark & 1:
-            zero_span(_mask_at(control, mask, mark >> 1))
-    drawn = 0
-    for unit in roster(viewer.world):
+    """Redraws what differs from the `drawn` units in `marks`, and counts the units."""
+    control, world = viewer.control, viewer.world
+    count = changed = 0
+    for unit in roster(world):
         if not unit.alive:
             continue
-        spot = spot_of(viewer, unit.cell)
-        _draw_unit(viewer, unit, _planes_at(control, planes, spot))
-        decides = unit.owner == viewer.player and unit.order == IDLE
-        if decides:
-            _draw_mask(viewer, unit, _mask_at(control, mask, spot))
-        marks[drawn] = 2 * spot + decides
-        drawn += 1
+        mark, look = marks[count], _look_of(unit)
+        decides = (unit.owner == viewer.player) & (unit.order == IDLE)
+        if count >= drawn or control.rich | decides | mark.decides | (mark.look != look):
+            if count < drawn:
+                _wipe(control, planes, mask, mark)
+            mark.spot, mark.look, mark.decides = spot_of(viewer, unit.cell), look, decides
+            mark.slot, world.listed[changed] = unit.slot, count
+            changed += 1
+        count += 1
+    for gone in range(count, drawn):
+        _wipe(control, planes, mask, marks[gone])
+    # Drawing comes after all wiping, since one unit may now stand where another stood.
+    for index in world.listed[:changed]:
+        mark = marks[index]
+        unit, mark.claim = world.units[mark.slot], NOBODY
+        _draw_unit(viewer, unit, _planes_at(control, planes, mark.spot))
+        if mark.decides:
+            _draw_mask(viewer, unit, _mask_at(control, mask, mark.spot))
         if control.rich and claims_cell(unit.order):
-            spot = spot_of(viewer, unit.target)
-            _planes_at(control, planes, spot)[control.planes - RICH_PLANES + CLAIMED] = 1
-            marks[drawn] = 2 * spot
-            drawn += 1
-    return drawn
+            mark.claim = spot_of(viewer, unit.target)
+            planes[(mark.claim + 1) * control.planes - RICH_PLANES + CLAIMED] = 1
+    return count
 
 
 @inline

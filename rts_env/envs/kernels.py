@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from rts_env.engine.orders import read_command, write_row
 from rts_env.engine.plans import add_to_plan, command_in, plan_of
 from rts_env.engine.world import open_world, roster
 from rts_env.envs.playing import action_in, carry_out_task, plan_action
-from rts_env.envs.records import BY_ACTION, NO_ROW, Control, Match, Scratch
-from rts_env.envs.sharing import Counter, add, linger, take, wait_for
+from rts_env.envs.records import BY_ACTION, NO_ROW, Control, Extras, Match, Scratch
+from rts_env.envs.sharing import REFUSED, Counter, add, conclude, take, wait_for
 from rts_env.envs.showing import observe, report
 from rts_jit import Span, borrow, copy_span, helper, inline, kernel, record_at
 
@@ -27,8 +25,8 @@ def _out_of_range(control: Control, match: Match, actions: Span[int]) -> bool:
         if seat.script == BY_ACTION:
             action = action_in(control, actions, seat.row)
             for index in range(len(sizes)):
-                signs |= np.uint64(action[index]) >= np.uint64(sizes[index])  # type: ignore[assignment]
-    return signs != 0
+                signs |= action[index] | (sizes[index] - 1 - action[index])
+    return signs < 0
 
 
 @kernel
@@ -37,19 +35,21 @@ def step_games(
     worlds: Any,
     observations: Any,
     masks: Any,
+    scratch_memory: Any,
+    kit: Any,
+    extras: Extras,
+    thread: int,
     observation_copies: Any,
     mask_copies: Any,
     actions: Any,
     first_game: int,
     count: int,
-    scratch_memory: Any,
-    kit: Any,
     progress: Any,
-    thread: int,
-) -> None:
-    """Does each game's task, then shows it. Changes nothing if any action is out of range.
+) -> int:
+    """Does each game's task and shows it, and counts the games that are finished.
 
-    Rows that fit into the two arrays of copies are also written there.
+    Returns REFUSED, with nothing changed, if any action is out of range. Rows that fit into the
+    two arrays of copies are also written there.
     """
     control, scratch = record_at(control_memory, 0, Control), record_at(scratch_memory, 0, Scratch)
     while len(actions):
@@ -60,7 +60,7 @@ def step_games(
         add(progress, Counter.CHECKED, last - first)
         if first == last:
             if not wait_for(progress, Counter.CHECKED, count):
-                return
+                return REFUSED
             break
     while True:
         first, last = take(progress, Counter.STEPPED, thread, count)
@@ -68,7 +68,9 @@ def step_games(
             break
         for game in range(first_game + first, first_game + last):
             match, memory = control.matches[game], _part(worlds, game, control.world_bytes)
-            carry_out_task(control, match, open_world(memory), borrow(actions), scratch, kit)
+            carry_out_task(
+                control, match, open_world(memory), borrow(actions), scratch, kit, extras
+            )
             for player in range(2):
                 row = match.seats[player].row
                 if row == NO_ROW:
@@ -76,7 +78,7 @@ def step_games(
                 observation = _part(observations, row, control.observation_bytes)
                 mask = _part(masks, row, control.mask_bytes)
                 report(control, match, open_world(memory), player)
-                observe(control, match, memory, player, observation, mask, scratch)
+                observe(control, match, memory, player, observation, mask, scratch, extras)
                 if row * len(mask) < len(mask_copies):
                     copy_span(_part(observation_copies, row, len(observation)), observation)
                     copy_span(_part(mask_copies, row, len(mask)), mask)
@@ -84,10 +86,7 @@ def step_games(
             if match.finished:
                 add(progress, Counter.FINISHED, 1)
         add(progress, Counter.STEPPED, last - first)
-    if thread == 0:
-        wait_for(progress, Counter.STEPPED, count)
-    else:
-        linger(progress)
+    return conclude(progress, thread, count)
 
 
 @kernel
@@ -98,6 +97,7 @@ def plan_from_action(control: Any, memory: Any, player: int, action: Any, scratc
         player,
         borrow(action),
         record_at(scratch, 0, Scratch),
+        True,
     )
 
 

@@ -1,6 +1,7 @@
 """Who plays the other seat: a compiled bot, or something of the user's that Python must ask."""
 
 import copy
+import inspect
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -49,12 +50,14 @@ def own_copies(pool: list[Any]) -> list[Any]:
     return [copy.deepcopy(opponent) if has_memory(opponent) else opponent for opponent in pool]
 
 
-def begin_game(opponent: Any, seed: int) -> None:
-    if script_of(opponent) == BY_PYTHON:
-        if hasattr(opponent, "reset"):
-            opponent.reset()
-        if hasattr(opponent, "reseed"):
-            opponent.reseed(seed)
+def ready_for_game(opponent: Any, seed: int) -> Any:
+    """The object that plays a new game, with nothing left in it of earlier ones."""
+    if hasattr(opponent, "reset"):
+        opponent.reset()
+    if hasattr(opponent, "reseed"):
+        opponent.reseed(seed)
+    cannot_forget = hasattr(opponent, "plan") and not has_memory(opponent)
+    return copy.deepcopy(opponent) if cannot_forget else opponent
 
 
 class OpponentView:
@@ -62,6 +65,7 @@ class OpponentView:
 
     def __init__(self, batch: "Batch", game: int, player: int) -> None:
         self._batch, self._game, self._player = batch, game, player
+        self.fog = batch.fog
 
     def player_index(self, name: str) -> int:
         return self._player
@@ -80,7 +84,8 @@ def ask(opponent: Any, batch: "Batch", game: int, player: int) -> Any:
     """Checked rows of orders (2-D), a checked action (1-D), or None if it has nothing to say."""
     view, name = OpponentView(batch, game, player), PLAYERS[player]
     if hasattr(opponent, "orders"):
-        orders = opponent.orders(view.forward_model(name), player)
+        told = batch.fog and "fog" in inspect.signature(opponent.orders).parameters
+        orders = opponent.orders(view.forward_model(name), player, **{"fog": True} if told else {})
         rows = order_rows(dict(orders).items(), batch.rules)
         if len(rows):
             own = {unit.id for unit in batch.state(game).units if unit.owner == player}

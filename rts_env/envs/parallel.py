@@ -106,6 +106,10 @@ class TurnRTS(parallel_to_aec_wrapper):
     env: ParallelRTS
 
     @property
+    def fog(self) -> bool:
+        return self.env.fog
+
+    @property
     def max_cycles(self) -> int:
         return self.env.max_cycles
 

@@ -11,7 +11,17 @@ from rts_env.engine.units import has_idle, idle_slots
 from rts_env.engine.world import World, is_over
 from rts_env.envs.grid import plan_grid
 from rts_env.envs.perspective import viewer_of
-from rts_env.envs.records import BY_ACTION, NO_ROW, TALLIES, Control, Info, Match, Scratch, Task
+from rts_env.envs.records import (
+    BY_ACTION,
+    NO_ROW,
+    TALLIES,
+    Control,
+    Extras,
+    Info,
+    Match,
+    Scratch,
+    Task,
+)
 from rts_env.envs.unit_table import plan_table
 from rts_jit import Span, helper, inline
 
@@ -33,18 +43,24 @@ def action_in(control: Control, actions: Span[int], row: int) -> Span[int]:
 
 @helper
 def plan_action(
-    control: Control, world: World, player: int, action: Span[int], scratch: Scratch
+    control: Control, world: World, player: int, action: Span[int], scratch: Scratch, extras: Extras
 ) -> int:
     """Counts the orders that are dropped."""
     viewer = viewer_of(control, world, player)
-    if control.by_units:
+    if extras is not None and control.by_units:
         return plan_table(viewer, action, scratch)
     return plan_grid(viewer, action, scratch)
 
 
 @inline
 def _plan_cycle(
-    control: Control, match: Match, world: World, actions: Span[int], scratch: Scratch, kit: Any
+    control: Control,
+    match: Match,
+    world: World,
+    actions: Span[int],
+    scratch: Scratch,
+    kit: Any,
+    extras: Extras,
 ) -> None:
     for player in range(2):
         seat = match.seats[player]
@@ -56,7 +72,7 @@ def _plan_cycle(
                 add_to_plan(world, unit, wait(unit, control.wait_cycles[player]))
         elif seat.script == BY_ACTION:
             action = action_in(control, actions, seat.row)
-            dropped = plan_action(control, world, player, action, scratch)
+            dropped = plan_action(control, world, player, action, scratch, extras)
             _tally(control, Info.DROPPED_ORDERS, seat.row, dropped)
         elif seat.script >= 0:
             plan_script(world, kit, match.dice, player, seat.script)
@@ -104,7 +120,13 @@ def _play_cycle(control: Control, match: Match, world: World) -> None:
 
 @helper
 def carry_out_task(
-    control: Control, match: Match, world: World, actions: Span[int], scratch: Scratch, kit: Any
+    control: Control,
+    match: Match,
+    world: World,
+    actions: Span[int],
+    scratch: Scratch,
+    kit: Any,
+    extras: Extras,
 ) -> None:
     task, match.task = match.task, Task.STEP
     if task == Task.SHOW or match.finished:
@@ -115,7 +137,7 @@ def carry_out_task(
                 control.infos[info_index(control, key, seat.row)] = 0
     while True:
         if task != Task.PLAY:
-            _plan_cycle(control, match, world, actions, scratch, kit)
+            _plan_cycle(control, match, world, actions, scratch, kit, extras)
         if task != Task.PLAN:
             _play_cycle(control, match, world)
         if task != Task.STEP or not match.skipping:

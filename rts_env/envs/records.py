@@ -11,6 +11,9 @@ from rts_jit import Codes, Dice, Flag, Float64, Int8, Int32, Int64, Record, Span
 
 Float32 = Annotated[float, np.float32]
 
+# None where there is neither fog nor the units layout: Numba then compiles neither.
+Extras = bool | None
+
 NO_ROW = -1
 # In place of a bot's script:
 BY_ACTION = -1  # the seat's orders come from its row of the actions
@@ -52,7 +55,17 @@ class Task(Codes):
 class Seat(Record):
     row: Int32
     script: Int32
-    drawn: Int32  # how many cells, or lines of the unit table, its observation has in use
+    drawn: Int32  # how many units its observation shows
+
+
+class Mark(Record):
+    """What was last drawn of one unit on the planes."""
+
+    look: Int64
+    slot: Int32
+    spot: Int32
+    claim: Int32  # the spot that the rich planes show it claiming, or NOBODY
+    decides: Flag  # it has a mask
 
 
 class Match(Record):
@@ -91,7 +104,7 @@ class Control(Record):
     targets: Span[Int32]  # the window's places that lie within `reach`
     target_ranks: Span[Int32]  # [window, window] the inverse of `targets`
     matches: Span[Match]  # [games]
-    marks: Span[Int32]  # [rows, cells] the cells drawn on, times 2, plus 1 if their mask is too
+    marks: Span[Mark]  # [rows, cells]
     infos: Span[Int64]  # [Info, rows]
     rewards: Span[Float64]  # [rows]
     scalars: Span[Float32]  # [rows, SCALARS]

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from rts_jit import Codes, helper, inline
 
 Progress = NDArray[np.int64]
+REFUSED = -1
 _CHUNK = 8  # games taken at once
 _LINE = 8  # counters in a cache line; each thread has a line for its cursors
 _LINGER = 1 << 16  # looks at a counter: some tens of microseconds
@@ -78,11 +79,15 @@ def wait_for(progress: Progress, counter: int, count: int) -> bool:
 
 
 @inline
-def linger(progress: Progress) -> None:
-    """Lets the caller take the GIL first, which spares it a sleep."""
-    for _ in range(_LINGER):
+def conclude(progress: Progress, thread: int, count: int) -> int:
+    """For thread 0, the number of finished games, once all are stepped."""
+    if thread == 0:
+        done = wait_for(progress, Counter.STEPPED, count)
+        return read(progress, Counter.FINISHED) if done else REFUSED
+    for _ in range(_LINGER):  # Letting the caller take the GIL first spares it a sleep.
         if read(progress, Counter.RETURNED):
-            return
+            break
+    return 0
 
 
 class Crew:
@@ -98,22 +103,22 @@ class Crew:
             threading.Thread(target=_serve, args=arguments, name="rts-env", daemon=True).start()
         self.close = weakref.finalize(self, _dismiss, self._inboxes)
 
-    def run(self, work: Callable[[Progress, int], None]) -> Progress:
-        """Calls `work(progress, thread)` on every thread. This one is number 0."""
+    def run(self, work: Callable[[Progress, int], int]) -> int:
+        """Calls `work(progress, thread)` on every thread. Returns that of this one, number 0."""
         if self._process != os.getpid():  # Threads do not survive a fork.
             self._inboxes.clear()
         progress = new_progress(1 + len(self._inboxes))
         for inbox in self._inboxes:
             inbox.put((work, progress))
         try:
-            work(progress, 0)
+            result = work(progress, 0)
         except BaseException:
             progress[Counter.STOPPED] = 1
             raise
         progress[Counter.RETURNED] = 1
         if self._errors:
             raise self._errors.pop()
-        return progress
+        return result
 
 
 def _serve(number: int, inbox: "queue.SimpleQueue[Any]", errors: list[BaseException]) -> None:

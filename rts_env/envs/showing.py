@@ -6,7 +6,7 @@ from rts_env.engine.world import World, is_over, open_world, winner
 from rts_env.envs.grid import clear_grid, draw_grid, draw_sight
 from rts_env.envs.perspective import viewer_of
 from rts_env.envs.playing import info_index
-from rts_env.envs.records import REWARDS, SCALARS, Control, Info, Match, Scratch
+from rts_env.envs.records import REWARDS, SCALARS, Control, Extras, Info, Match, Scratch
 from rts_env.envs.unit_table import clear_table, draw_table
 from rts_jit import Span, copy_span, helper, inline
 
@@ -36,15 +36,16 @@ def observe(
     observation: Span[int],
     mask: Span[int],
     scratch: Scratch,
+    extras: Extras,
 ) -> None:
     """Under fog all is drawn from a copy that lacks what is hidden, so that none of it can leak."""
     world, seat = open_world(memory), match.seats[player]
-    if control.fog:
+    if extras is not None and control.fog:
         copy_span(scratch.fogged, memory)
         world = open_world(scratch.fogged)
         hide(world, player, scratch.seen)
     viewer = viewer_of(control, world, player)
-    if control.by_units:
+    if extras is not None and control.by_units:
         if match.blank:
             clear_table(viewer, observation, mask)
         seat.drawn = draw_table(viewer, observation, mask, 0 if match.blank else seat.drawn)
@@ -53,7 +54,7 @@ def observe(
             clear_grid(viewer, observation, mask)
         marks = control.marks[seat.row * control.width * control.height :]
         seat.drawn = draw_grid(viewer, observation, mask, marks, 0 if match.blank else seat.drawn)
-        if control.fog:
+        if extras is not None and control.fog:
             draw_sight(viewer, observation, scratch.seen)
     own, enemy = world.sides[player], world.sides[1 - player]
     scalars = control.scalars[seat.row * SCALARS :]

@@ -9,7 +9,7 @@ from gymnasium.spaces import Box, MultiDiscrete
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from rts_jit import Dice, Span, below, borrow, inline, kernel, record_at
+from rts_jit import Dice, Span, below, borrow, inline, kernel, record_at, span_at
 
 
 @inline
@@ -20,6 +20,15 @@ def _count_set(bits: Span[int]) -> int:
     return count
 
 
+@inline
+def _any_set(bits: Span[int]) -> bool:
+    """Eight at a time, since nearly all of a mask is 0. There are at least eight."""
+    found = span_at(bits, len(bits) - 8, 1, np.int64)[0]
+    for word in span_at(bits, 0, len(bits) >> 3, np.int64):
+        found |= word
+    return found != 0
+
+
 @kernel
 def _sample(mask: Any, parts: Any, seed: Any, action: Any) -> None:
     dice, width = record_at(seed, 0, Dice), 0
@@ -27,7 +36,7 @@ def _sample(mask: Any, parts: Any, seed: Any, action: Any) -> None:
         width += size
     for group in range(len(mask) // width):
         bits = borrow(mask)[group * width : (group + 1) * width]
-        for part in range(len(parts) if _count_set(bits) else 0):
+        for part in range(len(parts) if _any_set(bits) else 0):
             skip = below(dice, _count_set(bits[: parts[part]]))
             for value in range(parts[part]):
                 skip -= bits[value] != 0
@@ -48,7 +57,7 @@ def _sample_masked(space: "ActionSpace | BatchedActionSpace", mask: Any) -> NDAr
     bits = np.require(mask if mask.itemsize == 1 else mask != 0, requirements=["C", "W"]).view(
         np.int8
     )
-    action = np.zeros(shape, np.int64)
+    action = np.full(shape, 0, np.int64)  # `zeros` would leave its page faults to the step.
     seed = space.np_random.bit_generator.random_raw(1).view(np.int64)
     _sample(bits.reshape(-1), space.parts, seed, action.reshape(-1))
     return action

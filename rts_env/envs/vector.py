@@ -13,12 +13,13 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from rts_env.checks import unknown, whole
-from rts_env.envs.batch import NO_COPIES, Batch, Copies, Table
+from rts_env.envs.batch import Batch, Table
 from rts_env.envs.encoding import Action, Observation
 from rts_env.envs.face import METADATA, Face
 from rts_env.envs.map_pool import MapPool, rules_for
 from rts_env.envs.opponents import opponent_pool, own_copies
 from rts_env.envs.options import INFO_KEYS, checked_seed, flag, options_from, seats_from
+from rts_env.envs.running import NO_COPIES, Copies
 from rts_env.position import UnitOrder
 from rts_env.state import State
 
@@ -83,10 +84,12 @@ class RTSVectorEnv(Face, VectorEnv[Observation, Action, NDArray[Any]]):
         return batch_space(self.single_action_space, self.num_envs)
 
     @cached_property
-    def _in_place(self) -> tuple[Observation, dict[str, Any]]:
-        rows = self.num_envs
+    def _in_place(self) -> tuple[Observation, dict[str, Any], list[NDArray[Any]]]:
+        """Views of the observations, the infos, and the rewards and flags."""
+        rows, arrays = self.num_envs, self._batch.arrays
         observations = {key: part[:rows] for key, part in self._batch.views().items()}
-        return observations, _infos(self._batch.arrays.infos[:, :rows], np.ones(rows, np.bool_))
+        results = [part[:rows] for part in (arrays.rewards, arrays.terminated, arrays.truncated)]
+        return observations, _infos(arrays.infos[:, :rows], np.ones(rows, np.bool_)), results
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_in_place", "observation_space")}
@@ -110,7 +113,7 @@ class RTSVectorEnv(Face, VectorEnv[Observation, Action, NDArray[Any]]):
             batch.reset(game, self._generators[game], maps)
         self._finished = [game for game in self._finished if batch.is_finished(game)]
         self._show_if_watched()
-        observations, infos = self._in_place
+        observations, infos, _ = self._in_place
         if self.copy:
             return copying.deepcopy(observations), copying.deepcopy(infos)
         return observations.copy(), infos.copy()
@@ -143,9 +146,8 @@ class RTSVectorEnv(Face, VectorEnv[Observation, Action, NDArray[Any]]):
         if self._finished:
             finished -= len(self._finished)
             self._restart(copies)
-        arrays = batch.arrays
-        rewards = arrays.rewards[:rows].copy()
-        terminated, truncated = arrays.terminated[:rows].copy(), arrays.truncated[:rows].copy()
+        arrays, (observations, infos, results) = batch.arrays, self._in_place
+        rewards, terminated, truncated = results[0].copy(), results[1].copy(), results[2].copy()
         finals = {}
         if finished:
             self._finished = np.flatnonzero(arrays.matches["finished"]).tolist()
@@ -153,7 +155,6 @@ class RTSVectorEnv(Face, VectorEnv[Observation, Action, NDArray[Any]]):
                 finals = self._finals(terminated | truncated)
                 self._restart(copies)
         self._show_if_watched()
-        observations, infos = self._in_place
         if self.copy:
             fresh = batch.shaped(*copies, rows)
             observations = {
