@@ -1,7 +1,8 @@
 """Experiments 1 and 2 of Ontañón 2017: samplers on three positions.
 
-The positions come from biased-random play on 8x8-2base, 8x8-4base and 12x12-6base (with funds of
-40): the first near each size in which two of player 0's units can attack, without pending orders.
+The two smaller positions come from biased-random play on 8x8-2base and 8x8-4base: the first near
+each size in which two of player 0's units can attack, with the pending orders removed. The largest
+is bases-workers-16x16 with random units added to both halves alike until it reached its size.
 """
 
 import itertools
