@@ -29,7 +29,6 @@ from rts_jit import (
     shared,
     span_at,
     uniform,
-    zero_span,
 )
 
 _FIRST_CAPACITY = 2
@@ -272,28 +271,37 @@ class Bandit(Record):
     @inline
     def _draft_after_cursor(self) -> bool:
         if self.cursor == NOTHING:
-            zero_span(self.draft)
+            self.draft_first()
             return True
         return self.draft_after(self.choice_of(self.cursor))
 
+    @inline
+    def draft_first(self) -> None:
+        """Choices are counted downwards, since option 0 is often to do nothing."""
+        self.begin()
+        for variable in range(len(self.draft)):
+            self._take_highest(variable, self.variables[variable].count - 1)
+
     @helper
     def draft_after(self, last: Span[int]) -> bool:
-        """Drafts the next choice that fits, in counting order. False if there is none."""
-        width = len(self.draft)
-        raised, raised_to = NOTHING, 0
-        self.begin()
-        for variable in range(width):
-            for option in range(last[variable] + 1, self.variables[variable].count):
-                if self.fits(variable, option):
-                    raised, raised_to = variable, option
-                    break
-            self.take(variable, last[variable])
-        if raised == NOTHING:
+        """Drafts the next choice that fits. False if there is none."""
+        lowered = len(last) - 1
+        while lowered >= 0 and last[lowered] == 0:
+            lowered -= 1
+        if lowered < 0:
             return False
-        self.draft[raised] = raised_to
-        for variable in range(raised + 1, width):
-            self.draft[variable] = 0
+        self.begin()
+        for variable in range(len(last)):
+            kept = last[variable] - (variable == lowered)
+            count = self.variables[variable].count
+            self._take_highest(variable, kept if variable <= lowered else count - 1)
         return True
+
+    @inline
+    def _take_highest(self, variable: int, option: int) -> None:
+        while option and not self.fits(variable, option):
+            option -= 1
+        self.take(variable, option)
 
     # Learning
 

@@ -68,7 +68,7 @@ def _claims(memory: Any) -> int:
 
 
 @shared
-def _push(work: Any, node: int, key: int, claims: int, maximises: bool) -> None:
+def _push(work: Any, memory: Any, node: int, key: int, claims: int, maximises: bool) -> None:
     stack = record_at(work, 0, Stack)
     level = stack.levels[stack.height]
     level.node, level.key, level.claims, level.maximises = node, key, claims, maximises
@@ -77,6 +77,7 @@ def _push(work: Any, node: int, key: int, claims: int, maximises: bool) -> None:
         parent = stack.levels[stack.height - 1]
         level.alpha, level.beta = parent.alpha, parent.beta
     level.best = -math.inf if maximises else math.inf
+    open_bandit(memory, node).draft_first()
     stack.height += 1
 
 
@@ -141,7 +142,7 @@ def _visit_leaf(game: Simulator, memory: Any, work: Any, settings: Settings) -> 
             claims = _claims(memory)
             node = expand(game, memory, player)
             if node != NOTHING:
-                _push(work, node, key, claims, player == us)
+                _push(work, memory, node, key, claims, player == us)
         if node == NOTHING:
             break
         height += 1

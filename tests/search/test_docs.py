@@ -1,0 +1,18 @@
+import re
+from pathlib import Path
+
+import pytest
+
+DOCS = Path(__file__).parents[2] / "docs"
+EXAMPLES = [
+    pytest.param(code, id=f"{page}-{number}")
+    for page in ("planners", "bandits")
+    for number, code in enumerate(
+        re.findall(r"```python\n(.*?)```", (DOCS / f"{page}.md").read_text("utf-8"), re.DOTALL)
+    )
+]
+
+
+@pytest.mark.parametrize("code", EXAMPLES)
+def test_the_examples_run(code):
+    exec(code, {"__name__": "__main__"})
