@@ -22,7 +22,8 @@ def seconds_of(planner: NaiveMCTS, state: rts_env.State) -> float:
 
 def time_ratio(slow: NaiveMCTS, fast: NaiveMCTS, state: rts_env.State) -> float:
     """The two take turns, so that both meet the same machine."""
-    return statistics.median(seconds_of(slow, state) / seconds_of(fast, state) for _ in range(REPEATS))
+    ratios = (seconds_of(slow, state) / seconds_of(fast, state) for _ in range(REPEATS))
+    return statistics.median(ratios)
 
 
 def two_threads(state: rts_env.State) -> str:

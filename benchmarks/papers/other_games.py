@@ -39,7 +39,7 @@ def other_games(study: Study) -> None:
     """Planners on PettingZoo's tic-tac-toe and Connect Four, and on Gymnasium's CartPole."""
     boards = {
         "tic-tac-toe": ("classic/tictactoe-v3", study.size(30, 300), study.runs(2, 50)),
-        "Connect Four": ("classic/connect_four-v3", study.size(10, 100), study.runs(2, 40)),
+        "Connect Four": ("classic/connect_four-v3", study.size(10, 60), study.runs(2, 40)),
     }
     rows, table = [], []
     for name, (env_id, playouts, games) in boards.items():
@@ -51,7 +51,7 @@ def other_games(study: Study) -> None:
         rows += [{"game": name, "result": (result + 1) / 2} for result in results]
         record = "{} won, {} drawn, {} lost".format(*map(results.count, (1, 0, -1)))
         table.append({"game": name, "planner": f"UCT(playouts={playouts})", "result": record})
-    playouts, seeds = study.size(10, 50), [study.seed_for(n) for n in range(study.runs(1, 3))]
+    playouts, seeds = study.size(10, 20), [study.seed_for(n) for n in range(study.runs(1, 2))]
     held = [balance(NaiveMCTS(playouts=playouts, seed=s), s) for s in study.progress(seeds)]
     rows += [{"game": "CartPole", "result": steps / 500} for steps in held]
     record = f"{', '.join(map(str, held))} steps"

@@ -33,7 +33,7 @@ def propositions(study: Study) -> None:
     formulas, rows = _formulas(), []
     curves: dict[str, dict[int, Estimate]] = {name: {} for name in formulas}
     for budget in study.progress(budgets):
-        count = study.runs(100, min(4000, 10**7 // budget))
+        count = study.runs(100, min(4000, 5 * 10**6 // budget))
         means = np.tile(_MEANS, (count, 1, 1, 1))
         runs = toss_coins(means, _SAMPLER, budget, seed=study.seed_for(budget))
         best = runs.visits[:, -1]

@@ -28,7 +28,7 @@ _STRATEGIES = {
 def regret_curves(study: Study) -> None:
     """The lecture's cumulative regret of five strategies on two coins."""
     budgets = study.size([100, 1000, 10_000], [100, 300, 1000, 3000, 10_000, 30_000, 100_000])
-    means, rows = np.tile(_COINS, (study.runs(20, 200), 1)), []
+    means, rows = np.tile(_COINS, (study.runs(20, 100), 1)), []
     curves: dict[str, dict] = {name: {} for name in _STRATEGIES}
     for name, budget in study.progress(itertools.product(_STRATEGIES, budgets)):
         runs = toss_coins(means, _STRATEGIES[name][0], budget, seed=study.seed_for(name, budget))

@@ -47,7 +47,7 @@ def _played(chances: Any, budget: int, seed: int) -> Any:
 def table_4(study: Study) -> None:
     """Chou et al. Table 4: EXP3 and TEXP3 against random play in a sparse 715 × 715 game."""
     chances, rows = win_chances(), []
-    budgets, runs = study.size([10_000], list(_PAPER)), study.runs(2, 8)
+    budgets, runs = study.size([10_000], list(_PAPER)), study.runs(2, 4)
     for budget, run in study.progress(itertools.product(budgets, range(runs))):
         visits = _played(chances, budget, study.seed_for(budget, run))
         for method, rule in (("EXP3", "empirical"), ("TEXP3", "truncated")):
