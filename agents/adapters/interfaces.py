@@ -1,5 +1,6 @@
 """The three kinds of environment behind one interface. Each is only ever given a copy."""
 
+import contextlib
 import inspect
 import warnings
 from collections.abc import Iterator, Mapping
@@ -37,9 +38,10 @@ def _ask(env: Any, method: str, *arguments: Any) -> Any:
         if callable(getattr(type(layer), method, None)):
             try:
                 inspect.signature(getattr(layer, method)).bind(*arguments)
-                return getattr(layer, method)(*arguments)
-            except (TypeError, NotImplementedError):
+            except TypeError:
                 continue
+            with contextlib.suppress(NotImplementedError):
+                return getattr(layer, method)(*arguments)
     return None
 
 

@@ -42,7 +42,7 @@ _HEAD_BYTES = Arena.dtype.itemsize
 
 def new_memory(megabytes: float) -> Memory:
     """The system provides its pages only as they are used."""
-    return np.empty(int(megabytes * 2**20), np.uint8)
+    return np.empty(max(_HEAD_BYTES, int(megabytes * 2**20)), np.uint8)
 
 
 @inline

@@ -67,7 +67,7 @@ def traits(
 def checked_sampler(given: Any) -> Any:
     if not (isinstance(given, tuple) and hasattr(given, "needs_budget")):
         raise TypeError(f"sampler must be one such as NaiveSampling(), not {given!r}")
-    return given
+    return type(given)(*given)  # since `_replace` checks nothing
 
 
 def _parameter(name: str, hint: Any, value: Any) -> Any:

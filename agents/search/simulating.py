@@ -61,6 +61,15 @@ class SimulatingPlanner(Planner):
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_memories": []}
 
+    def reseed(self, seed: int | None) -> None:
+        """As if it had been made with this seed."""
+        self._seeds = np.random.default_rng(seed_from(seed))
+        self.reset()
+
+    def reset(self) -> None:
+        """For a new game: forgets any budget that `carry_over` has saved up."""
+        self._decided_at.clear()
+
     @property
     def _decay(self) -> float:
         """The logarithm of the discount, per unit of time."""

@@ -6,7 +6,8 @@ import gymnasium
 import numpy as np
 import pettingzoo
 
-from agents import UCT, NaiveMCTS
+from agents import UCT, MonteCarlo
+from agents.bandits import Uniform
 from benchmarks.papers.study import Study, estimate, plot_bars, show
 
 
@@ -51,12 +52,18 @@ def other_games(study: Study) -> None:
         rows += [{"game": name, "result": (result + 1) / 2} for result in results]
         record = "{} won, {} drawn, {} lost".format(*map(results.count, (1, 0, -1)))
         table.append({"game": name, "planner": f"UCT(playouts={playouts})", "result": record})
-    playouts, seeds = study.size(10, 20), [study.seed_for(n) for n in range(study.runs(1, 2))]
-    held = [balance(NaiveMCTS(playouts=playouts, seed=s), s) for s in study.progress(seeds)]
+    playouts, seeds = study.size(10, 40), [study.seed_for(n) for n in range(study.runs(1, 2))]
+    held = [
+        balance(MonteCarlo(Uniform(), playouts=playouts, seed=s), s) for s in study.progress(seeds)
+    ]
     rows += [{"game": "CartPole", "result": steps / 500} for steps in held]
     record = f"{', '.join(map(str, held))} steps"
     table.append(
-        {"game": "CartPole", "planner": f"NaiveMCTS(playouts={playouts})", "result": record}
+        {
+            "game": "CartPole",
+            "planner": f"MonteCarlo(Uniform(), playouts={playouts})",
+            "result": record,
+        }
     )
     study.save(rows)
     names = [*boards, "CartPole"]

@@ -13,6 +13,7 @@ from gymnasium.utils import EzPickle
 from pettingzoo.utils import turn_based_aec_to_parallel
 
 from agents import ABCD, UCT, MonteCarlo, NaiveMCTS
+from agents.bandits import Uniform
 
 
 class Guess(gymnasium.Env):
@@ -154,7 +155,7 @@ def test_tic_tac_toe_is_blocked_and_won(parallel):
 
 
 def test_cart_pole_is_held():
-    env, planner = gymnasium.make("CartPole-v1", max_episode_steps=60), NaiveMCTS(playouts=30)
+    env, planner = gymnasium.make("CartPole-v1"), MonteCarlo(Uniform(), playouts=40)
     env.reset(seed=0)
     assert not any(env.step(planner.act(env))[2] for _ in range(60))
 

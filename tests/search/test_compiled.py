@@ -47,6 +47,15 @@ def test_beats_biased_random_play(planner, seat):
     assert state.winner == seat
 
 
+def test_acts_in_our_own_environment():
+    env = rts_env.parallel_env(map="melee-4x4", wait_cycles=10)
+    players = {"player_0": rts_env.bot("random-biased"), "player_1": NaiveMCTS(playouts=300)}
+    env.reset(seed=0)
+    while env.agents:
+        env.step({name: players[name].act(env, name) for name in env.agents})
+    assert env.game_state().winner == 1
+
+
 def test_the_real_dice_are_not_read():
     states = [rts_env.load_state("melee-4x4", "nondeterministic", seed=seed) for seed in (1, 2)]
     first, second = (NaiveMCTS(playouts=300).plan(state, 0) for state in states)

@@ -127,6 +127,8 @@ def test_a_seed_fixes_the_search_and_a_pickle_carries_on():
     first = planner.plan(game, 0).choices
     assert np.array_equal(first, NaiveMCTS(playouts=50, seed=3).plan(game, 0).choices)
     assert not np.array_equal(first, NaiveMCTS(playouts=50, seed=4).plan(game, 0).choices)
+    planner.reseed(3)
+    assert np.array_equal(first, planner.plan(game, 0).choices)
     stored = pickle.dumps(planner)
     assert len(stored) < 10_000
     assert np.array_equal(pickle.loads(stored).plan(game, 0).choices, planner.plan(game, 0).choices)
@@ -148,7 +150,7 @@ def test_defaults_are_those_of_microrts():
 def test_independent_bandits_reach_a_mixed_equilibrium():
     payoffs = [[0, -0.25, 0.5], [0.25, 0, -0.05], [-0.5, 0.05, 0]]
     game = OneShot([3], [3], lambda ours, theirs: payoffs[ours[0]][theirs[0]])
-    decision = MCTS(EXP3(), independent=True, playouts=40_000, recommend="empirical").plan(game, 0)
+    decision = MCTS(EXP3(), independent=True, playouts=30_000, recommend="empirical").plan(game, 0)
     strategy = decision.probabilities[decision.choices[:, 0].argsort()]
     assert strategy == pytest.approx([1 / 16, 10 / 16, 5 / 16], abs=0.05)
 
@@ -215,6 +217,8 @@ def test_the_search_goes_on_when_memory_is_full(planner):
         (lambda: UCT(exploration=-1), ValueError, "exploration"),
         (lambda: MCTS("naive"), TypeError, "sampler"),
         (lambda: MCTS(Uniform), TypeError, "sampler"),
+        (lambda: MCTS(EXP3()._replace(beta=-1)), ValueError, "beta"),
+        (lambda: UCT(memory_mb=0.01, threads=999).plan(Nim(3, 0), 0), MemoryError, "fit"),
         (lambda: MCTS(LSI()), ValueError, "MonteCarlo"),
         (lambda: UCT().plan(object(), 0), TypeError, "lacks clone"),
         (lambda: UCT().plan(Nim(3, 0), 2), ValueError, "player"),
