@@ -33,7 +33,8 @@ def test_a_java_bot_plays_under_fog():
 @pytest.mark.parametrize("name", ["coacAI", "rojo"])
 def test_gym_microrts_names_lead_to_java_bots_and_to_the_maps_fetched_with_them(name):
     envs = MicroRTSGridModeVecEnv(0, 1, ai2s=[getattr(microrts_ai, name)])
-    before = envs.reset()[..., 12].sum()
-    for _ in range(220):
-        observations = envs.step(np.zeros((1, 700), int))[0]
-    assert observations[..., 12].sum() > before
+    envs.reset()
+    done = False
+    while not done:
+        _, _, (done,), (info,) = envs.step(np.zeros((1, 700), int))
+    assert info["raw_rewards"][0] == -1
