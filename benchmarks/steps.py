@@ -119,7 +119,7 @@ def scaling() -> None:
     print("| map | games | µs a call | × the last | MiB | × the last |")
     print("| --- |" + " ---: |" * 5)
     for name, counts in (
-        ("bases-workers-8x8", (10, 100, 1000)),
+        ("bases-workers-8x8", (10, 100, 1000, 10_000)),
         ("bases-workers-16x16", (10, 100, 1000)),
         ("generated-64x64-0", (1, 10, 100)),
         ("generated-128x128-0", (1, 10, 100)),
@@ -132,7 +132,7 @@ def scaling() -> None:
             env.reset(seed=0)
             memory = tracemalloc.get_traced_memory()[0] / 2**20
             tracemalloc.stop()
-            call = 1e6 * games / rate(time_gymnasium(env), 600)
+            call = 1e6 * games / rate(time_gymnasium(env), 300)
             grew = [f"{call / last[0]:.1f}", f"{memory / last[1]:.1f}"] if last else ["", ""]
             print(f"| {name} | {games} | {call:,.0f} | {grew[0]} | {memory:.1f} | {grew[1]} |")
             last = call, memory
@@ -150,7 +150,7 @@ def resident_memory() -> None:
         next(time_gymnasium(env))
         env.close()
 
-    timings = time_gymnasium(make_vec(50, autoreset_mode="same-step"))
+    timings = time_gymnasium(make_vec(50, map="bases-workers-8x8", autoreset_mode="same-step"))
     print("| resident MiB | after a tenth | after half | at the end |")
     print("| --- | ---: | ---: | ---: |")
     for name, repeats, work in (

@@ -5,11 +5,16 @@ from typing import Any
 from rts_env.engine.orders import read_command, write_row
 from rts_env.engine.plans import add_to_plan, command_in, plan_of
 from rts_env.engine.world import open_world, roster
+from rts_env.envs.grid import PARTS
 from rts_env.envs.playing import action_in, carry_out_task, plan_action
+from rts_env.envs.prefetching import prefetch
 from rts_env.envs.records import BY_ACTION, NO_ROW, Control, Extras, Match, Scratch
 from rts_env.envs.sharing import REFUSED, Counter, add, conclude, take, wait_for
 from rts_env.envs.showing import observe, report
 from rts_jit import Span, borrow, copy_span, helper, inline, kernel, record_at
+
+_SIZES_AT_ONCE = 64 * PARTS  # They repeat, and this many stay in the nearest cache.
+_HEAD_BYTES, _UNITS_AHEAD = 768, 32
 
 
 @inline
@@ -20,13 +25,28 @@ def _part(whole: Any, index: int, size: int) -> Span[int]:
 @helper
 def _out_of_range(control: Control, match: Match, actions: Span[int]) -> bool:
     """Without a branch, so that it runs at the speed of memory."""
-    signs, sizes = 0, control.sizes
+    signs, sizes = 0, control.sizes[:_SIZES_AT_ONCE]
     for seat in match.seats:
         if seat.script == BY_ACTION:
-            action = action_in(control, actions, seat.row)
-            for index in range(len(sizes)):
-                signs |= action[index] | (sizes[index] - 1 - action[index])
+            rest = action_in(control, actions, seat.row)
+            while len(rest):
+                part = rest[: len(sizes)]
+                for index in range(len(part)):
+                    signs |= part[index] | (sizes[index] - 1 - part[index])
+                rest = rest[len(part) :]
     return signs < 0
+
+
+@inline
+def _fetch_ahead(control: Control, worlds: Any, game: int) -> None:
+    """A large batch does not fit in the caches, so the next games are fetched during this one."""
+    if game + 2 < len(control.matches):
+        prefetch(_part(worlds, game + 2, control.world_bytes)[:_HEAD_BYTES])
+        prefetch(roster(open_world(_part(worlds, game + 1, control.world_bytes)))[:_UNITS_AHEAD])
+        for seat in control.matches[game + 1].seats:
+            if seat.row != NO_ROW and not control.by_units:
+                marks = control.marks[seat.row * control.width * control.height :]
+                prefetch(marks[: min(seat.drawn, _UNITS_AHEAD)])
 
 
 @kernel
@@ -67,6 +87,7 @@ def step_games(
         if first == last:
             break
         for game in range(first_game + first, first_game + last):
+            _fetch_ahead(control, worlds, game)
             match, memory = control.matches[game], _part(worlds, game, control.world_bytes)
             carry_out_task(
                 control, match, open_world(memory), borrow(actions), scratch, kit, extras
