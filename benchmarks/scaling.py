@@ -1,4 +1,4 @@
-"""How costs grow with the units and the playouts, what a second thread gives, and how fast all starts."""
+"""How costs grow with units and playouts, what a second thread gives, and start-up times."""
 
 import os
 import subprocess

@@ -24,6 +24,7 @@ VALUES = {
     "matches_workers": (0, 1),
     "barracks": (0, 1, 2, 3),
     "barracks_after": (1, 2, 3, 4, 6),
+    "thrift": (0, 1),
     "shelter": (-2, 0, 1, 3),
     "light": (0, 1, 2),
     "heavy": (0, 1, 2),
@@ -33,7 +34,7 @@ VALUES = {
     "guard": (2, 4, 6, 9),
     "alarm": (0, 1, 2, 3, 4),
     "caution": (0, 70, 100, 130),
-    "patience": (0, 1),
+    "patience": (0, 1, 2),
     "kiting": (0, 1),
     "cover": (0, 1),
     "raiding": (0, 2, 5),
@@ -94,7 +95,7 @@ def main(
     """Prints a line of JSON for each style found."""
     dice = random.Random(seed)
     for number, name in enumerate(track(MAPS, "Tuning", console=Console(stderr=True))):
-        state, league = rts_env.load_state(name, rules), list(portfolio.OPPONENTS)
+        state, league = rts_env.load_state(name, rules), list(portfolio.MODELS)
         for _ in range(rounds):
             style = climb(state, league, steps, dice)
             result = round(score(state, style, league, 8 * len(league), 2**41), 2)

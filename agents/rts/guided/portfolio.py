@@ -13,6 +13,7 @@ _HEAVY = {"heavy": 1, "ranged": 0}
 _RANGED = {"heavy": 0}
 _QUICK = {"barracks_after": 1}
 _RICH = {"harvesters": 4, "barracks": 2, "barracks_after": 3}
+_SURPLUS = {"spare_workers": MANY, "thrift": 0}
 _HOLD = {"mass": 12, "caution": 100}
 
 STYLES: list[dict[str, int]] = [
@@ -23,6 +24,9 @@ STYLES: list[dict[str, int]] = [
     _RUSH | {"harvesters": 3},
     _RUSH | {"mass": 8, "guard": 4},
     _RUSH | {"harvesters": 0},
+    _SURPLUS | _RANGED,
+    _SURPLUS | _RANGED | {"mass": 8, "guard": 4},
+    _SURPLUS | _LIGHT | {"harvesters": 3},
     _RANGED | _HOLD | {"guard": 4, "raiding": 2},
     _RANGED | _HOLD | _QUICK | {"matches_workers": 0},
     _RANGED | _HOLD | {"harvesters": 3, "lead": 200},
@@ -44,12 +48,15 @@ STYLES: list[dict[str, int]] = [
 ]
 
 OPPONENTS: list[dict[str, int]] = [
-    _RUSH | PLAIN | {"harvesters": 1},
+    _RUSH | {"harvesters": 1},
     _RUSH,
-    _LIGHT | _QUICK | PLAIN | {"harvesters": 1, "matches_workers": 0},
-    _RANGED | _QUICK | PLAIN,
+    _SURPLUS | _RANGED,
+    _LIGHT | _QUICK | {"harvesters": 1, "matches_workers": 0},
+    _RANGED | _QUICK,
     _HEAVY,
     {"harvesters": 3},
     _LIGHT | {"harvesters": 3, "barracks": 2},
     _RANGED | _HOLD | {"harvesters": 3},
 ]
+# Each opponent may fight as we do, or only wait for an enemy that is arriving, or not even that.
+MODELS = [style | care for care in ({}, {"patience": 1, "kiting": 0}, PLAIN) for style in OPPONENTS]

@@ -9,10 +9,10 @@ import numpy as np
 from rts_env import State
 from rts_env.bots.tactician.playing import Tactician, tactician_for
 from rts_env.bots.tactician.style import Style, style_table
-from rts_env.engine.codes import NOBODY, Order
+from rts_env.engine.codes import IDLE, NOBODY, Order, Tag
 from rts_env.engine.plans import issue_plan
 from rts_env.engine.playout import play_out
-from rts_env.engine.world import World, is_over, open_world, roster, winner
+from rts_env.engine.world import World, is_over, open_world, roster, unit_on, winner
 from rts_jit import helper, inline, kernel, record_at
 
 _STYLE_WORDS = len(Style.fields)
@@ -101,3 +101,23 @@ def count_forces(memory: Any, player: int, counts: Any) -> None:
             if unit.order == Order.PRODUCE:
                 counts[unit.product] += 1
             counts[len(counts) - 1] += unit.load > 0 or unit.order == Order.HARVEST
+
+
+@kernel
+def count_habits(memory: Any, player: int) -> tuple[int, int]:
+    """Of the player's units that could see an enemy about to arrive beside them: how many set off
+    all the same, and how many wait."""
+    world, steps, pauses = open_world(memory), 0, 0
+    for enemy in roster(world):
+        if not (enemy.alive and enemy.owner == 1 - player and enemy.order == Order.MOVE):
+            continue
+        for direction in range(4):
+            cell = enemy.target + world.steps[direction]
+            if world.tags[cell] & (Tag.OWNED << player):
+                unit = unit_on(world, cell)
+                kind, chose_at = world.kinds[unit.type], unit.due - unit.cycles
+                if kind.can_move and unit.load == 0 and chose_at > enemy.due - enemy.cycles:
+                    steps += unit.order == Order.MOVE
+                    pauses += unit.order == Order.WAIT
+                    pauses += unit.order == IDLE and unit.cycles < kind.attack_time
+    return steps, pauses

@@ -37,7 +37,7 @@ class _Trial(NamedTuple):
 class Strategy:
     def __init__(self, state: State, player: int, fighting: bool, seed: int) -> None:
         ours = [style if fighting else style | portfolio.PLAIN for style in portfolio.STYLES]
-        self.duel = simulation.new_duel(state, [*ours, *portfolio.OPPONENTS])
+        self.duel = simulation.new_duel(state, [*ours, *portfolio.MODELS])
         self._player, self._random = player, np.random.default_rng(seed)
         self._setting = _setting_of(state)
         self._style = simulation.own_style(state._memory, self.duel, player)

@@ -109,7 +109,7 @@ def is_harvester(world: World, mind: Mind, style: Style, unit: Unit) -> bool:
 @inline
 def _saves_for_barracks(world: World, mind: Mind, roles: Roles, style: Style) -> bool:
     first = mind.barracks == 0 and style.barracks > 0 and roles.barracks != NOBODY
-    return first and mind.workers >= style.barracks_after and mind.mine_count > 0
+    return first and mind.workers >= style.barracks_after and mind.mine_count * style.thrift > 0
 
 
 @helper
@@ -168,7 +168,7 @@ def building_wanted(world: World, mind: Mind, roles: Roles, style: Style, unit: 
             return roles.base
     if mind.barracks >= style.barracks or not can_afford(world, unit, roles.barracks):
         return NOBODY
-    if mind.barracks:
+    if mind.barracks or not style.thrift:
         soldier = world.kinds[_next_soldier(mind, roles, style)].cost
         if spare_funds(world, unit.owner) < world.kinds[roles.barracks].cost + soldier:
             return NOBODY

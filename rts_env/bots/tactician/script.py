@@ -184,7 +184,7 @@ def _fight(turn: Turn, unit: Unit, scene: Scene) -> Command:
         return _stand_guard(turn, unit, enemy_home(world, mind, unit.cell), SEARCH_WAIT)
     if scene.quarry == NOBODY:
         return _walk(turn, unit, enemy_home(world, mind, unit.cell), 1)
-    if style.patience and scene.threat != NOBODY:
+    if style.patience > 1 and scene.threat != NOBODY:
         cycles = fighting.pause(world, mind, turn.dice, unit, scene)
         if cycles:
             return wait(unit, cycles)

@@ -16,6 +16,7 @@ class Style(Record):
     matches_workers: Int32  # 1: also makes a fighting worker for each that the enemy has to spare
     barracks: Int32  # at most
     barracks_after: Int32  # workers made before saving for the first barracks
+    thrift: Int32  # 0: never saves for a barracks, but builds one from a surplus
     shelter: Int32  # how much a building's site should lie away from the enemy; may be negative
     light: Int32  # the shares of the three soldiers
     heavy: Int32
@@ -25,7 +26,9 @@ class Style(Record):
     guard: Int32  # an army at home meets enemies this near to it or to a building
     alarm: Int32  # harvesters fight enemies this near
     caution: Int32  # percent of the enemy's strength nearby that it needs to go on
-    patience: Int32  # 1: times its steps so as to strike first
+    patience: (
+        Int32  # 1: waits for an enemy that is arriving; 2: also times its steps to strike first
+    )
     kiting: Int32  # 1: ranged units step back from melee units
     cover: Int32  # 1: other units keep out of fire that they cannot answer
     raiding: Int32  # steps of detour that it takes to reach a harvester
@@ -38,6 +41,7 @@ USUAL = {
     "matches_workers": 1,
     "barracks": 1,
     "barracks_after": 2,
+    "thrift": 1,
     "shelter": 1,
     "light": 0,
     "heavy": 1,
@@ -47,7 +51,7 @@ USUAL = {
     "guard": 6,
     "alarm": 2,
     "caution": 0,
-    "patience": 1,
+    "patience": 2,
     "kiting": 1,
     "cover": 1,
     "raiding": 0,
