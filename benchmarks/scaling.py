@@ -1,4 +1,4 @@
-"""How costs grow with units and playouts, what a second thread gives, and start-up times."""
+"""How costs grow with the units and the map; start-up times; the cost of a clone."""
 
 import os
 import subprocess
@@ -17,12 +17,6 @@ from agents import NaiveMCTS
 from agents.bandits.arena import open_arena
 from rts_env import State
 
-STEP = """
-import rts_env
-env = rts_env.parallel_env(map="bases-workers-8x8")
-env.reset(seed=0)
-env.step({name: env.action_space(name).sample() for name in env.agents})
-"""
 DECIDE = """
 import rts_env
 from agents import NaiveMCTS
@@ -33,7 +27,7 @@ HELP = "import sys; from agents.arena.cli import main; sys.argv = ['rts', '--hel
 
 def seconds(run: Callable[[], object], number: int = 1) -> float:
     run()
-    return min(timeit.repeat(run, number=number, repeat=7)) / number
+    return min(timeit.repeat(run, number=number, repeat=5)) / number
 
 
 def tiled(copies: int, side: int) -> State:
@@ -53,8 +47,8 @@ def tiled(copies: int, side: int) -> State:
     )
 
 
-def search_cost(state: State, playouts: int) -> tuple[float, float]:
-    planner = NaiveMCTS(playouts=playouts, memory_mb=1024)
+def search_cost(state: State) -> tuple[float, float]:
+    planner = NaiveMCTS(playouts=1000)
     spent = seconds(lambda: planner.plan(state, 0))
     return spent, open_arena(planner._memories[0]).used / 1024
 
@@ -68,15 +62,11 @@ def growth() -> None:
         state = tiled(copies, side)
         count = 20_000 // copies
         playout = seconds(partial(state.playouts, count)) / count
-        spent, tree = search_cost(state, 1000)
+        spent, tree = search_cost(state)
         print(
             f"| {side}x{side} | {len(state.units):,} | {playout * 1e6:,.1f} "
             f"| {state._memory.nbytes / 1024:,.0f} | {spent * 1e3:,.1f} | {tree:,.0f} |"
         )
-    print("\n| NaïveMCTS playouts on 8x8-4base | ms | KiB of tree |\n| ---: | ---: | ---: |")
-    for playouts in (1000, 10_000, 100_000):
-        spent, tree = search_cost(rts_env.load_state("8x8-4base"), playouts)
-        print(f"| {playouts:,} | {spent * 1e3:,.1f} | {tree:,.0f} |")
 
 
 def process_seconds(program: str, cache: str) -> float:
@@ -91,7 +81,6 @@ def process_seconds(program: str, cache: str) -> float:
 def starts() -> None:
     print("\n| a new process, until | empty cache, s | warm cache, s |\n| --- | ---: | ---: |")
     programs = {
-        "its first step": STEP,
         "its first NaïveMCTS decision": DECIDE,
         "`rts --help`": HELP,
     }
@@ -105,10 +94,7 @@ def main() -> None:
     """Prints Markdown tables. Each time is the best of several."""
     growth()
     starts()
-    state = rts_env.load_state("8x8-4base")
-    one, two = (NaiveMCTS(playouts=20_000, threads=threads) for threads in (1, 2))
-    speed_up = seconds(lambda: one.plan(state, 0)) / seconds(lambda: two.plan(state, 0))
-    print(f"\nNaïveMCTS on two threads: {speed_up:.2f}× one.")
+    print()
     for name in ("bases-workers-8x8", "8x8-4base"):
         clone = seconds(rts_env.load_state(name).clone, 20_000)
         print(f"`State.clone()` on {name}: {clone * 1e6:.2f} µs.")

@@ -58,9 +58,8 @@ def gauntlet(
         total = report.score(player, opponent)
         cells = [f"{score.wins}-{score.draws}-{score.losses}" for score in by_map]
         low, high = total.interval
-        print(
-            f"| {label or opponent} | {' | '.join(cells)} | {total.score:.0%} ({low:.0%} to {high:.0%}) |"
-        )
+        cells.append(f"{total.score:.0%} ({low:.0%} to {high:.0%})")
+        print(f"| {label or opponent} | {' | '.join(cells)} |")
     if "seconds" in player:
         print(f"\nLongest decision: {1000 * report.score(player).longest:.0f} ms.")
 
