@@ -1,6 +1,7 @@
 """Filling the kernel cache, by using each part of the product once."""
 
 import functools
+import itertools
 import time
 from collections.abc import Callable
 from typing import Any
@@ -35,8 +36,8 @@ def _environments() -> None:
     def idle(observation: object) -> object:
         return 0 * env.action_space.sample()
 
-    for opponent in ("worker-rush", idle):
-        env = gymnasium.make("rts_env/RTS-v0", opponent=opponent)
+    for opponent, fog in itertools.product(("worker-rush", idle), (False, True)):
+        env = gymnasium.make("rts_env/RTS-v0", opponent=opponent, fog=fog)
         observation, _ = env.reset(seed=0)
         env.step(env.action_space.sample(observation["action_mask"]))
     play_game(idle, "passive", max_cycles=1)
@@ -59,7 +60,8 @@ def _script(name: str) -> None:
     state.playouts(1, policy=name)
     state.playout(1, policy=name)
     warm_up(f"naive-mcts:playout_policy={name}")
-    gymnasium.make("rts_env/RTS-v0", opponent=name).reset(seed=0)
+    for fog in (False, True):  # Fog and the table of units share a second form of the step.
+        gymnasium.make("rts_env/RTS-v0", opponent=name, fog=fog).reset(seed=0)
 
 
 def _sampler(sampler: Any) -> None:
