@@ -96,7 +96,7 @@ def rates(peer: bool) -> None:
     }
     if peer:
         cases[PEER] = time_peer()
-    medians = alternate(cases, 1200)
+    medians = alternate(cases, 800)
     print(f"| {GAMES} games, one thread | steps/s |" + f" × {PEER} |" * peer)
     print("| --- | ---: |" + " ---: |" * peer)
     for name, value in medians.items():
