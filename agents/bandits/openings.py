@@ -86,7 +86,8 @@ def mix_openings(
 
     `play(ours, theirs)` gives our score from 0 to 1, and is called `budget` times.
     """
-    sampler = checked_sampler(TEXP3() if sampler is None else sampler)
+    tuned = TEXP3.for_arms(max(1, len(ours), len(theirs)))
+    sampler = checked_sampler(tuned if sampler is None else sampler)
     budget, rule, start = (
         checks.count("budget", budget, 1),
         checked_rule(recommend),

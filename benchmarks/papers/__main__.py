@@ -43,10 +43,13 @@ def _add(name: str, experiment: Callable[[Study], None]) -> None:
     def command(
         full: Annotated[bool, typer.Option("--full/--quick", help="The size of the run.")] = False,
         times: Annotated[int, typer.Option(min=1, help="Multiplies the number of runs.")] = 1,
+        playouts: Annotated[
+            list[int] | None, typer.Option(min=1, help="Budgets of a round robin.")
+        ] = None,
         seed: int = 0,
         out: Annotated[Path, typer.Option(help="For the CSV and the plot.")] = Path("results"),
     ) -> None:
-        study = Study(name, full, seed, out, times)
+        study = Study(name, full, seed, out, times, tuple(playouts or ()))
         experiment(study)
         print(f"\nSaved {study.path('.csv')} and {study.path('.png')}")
 

@@ -15,6 +15,8 @@ _PAPER = {
     50_000: (0.5421, 0.7477),
     100_000: (0.5749, 0.7871),
 }
+_FORMS = {"as printed": EXP3(), "tuned": EXP3.for_arms(715)}
+_RULES = {"EXP3": "empirical", "TEXP3": "truncated"}
 
 
 def win_chances() -> Any:
@@ -35,11 +37,11 @@ def _equilibrium_size(chances: Any) -> int:
     return int((weights > 1e-9).sum())
 
 
-def _played(chances: Any, budget: int, seed: int) -> Any:
+def _played(chances: Any, sampler: EXP3, budget: int, seed: int) -> Any:
     """How often EXP3 played each hand."""
     dice, hands = np.random.default_rng(seed), range(len(chances))
     shares, _ = mix_openings(
-        hands, hands, lambda a, b: dice.random() < chances[a, b], budget, sampler=EXP3(), seed=seed
+        hands, hands, lambda a, b: dice.random() < chances[a, b], budget, sampler=sampler, seed=seed
     )
     return np.rint(shares * budget)
 
@@ -48,26 +50,26 @@ def table_4(study: Study) -> None:
     """Chou et al. Table 4: EXP3 and TEXP3 against random play in a sparse 715 × 715 game."""
     chances, rows = win_chances(), []
     budgets, runs = study.size([10_000], list(_PAPER)), study.runs(2, 4)
-    for budget, run in study.progress(itertools.product(budgets, range(runs))):
-        visits = _played(chances, budget, study.seed_for(budget, run))
-        for method, rule in (("EXP3", "empirical"), ("TEXP3", "truncated")):
+    for form, budget, run in study.progress(itertools.product(_FORMS, budgets, range(runs))):
+        visits = _played(chances, _FORMS[form], budget, study.seed_for(budget, run))
+        for name, rule in _RULES.items():
             score = (recommend(rule, visits, visits) @ chances).mean()
-            rows.append({"method": method, "budget": budget, "run": run, "score": score})
+            rows.append({"method": f"{name}, {form}", "budget": budget, "run": run, "score": score})
     study.save(rows)
     curves = {
         method: {
             b: estimate([r["score"] for r in rows if (r["method"], r["budget"]) == (method, b)])
             for b in budgets
         }
-        for method in ("EXP3", "TEXP3")
+        for method in dict.fromkeys(row["method"] for row in rows)
     }
     with study.figure(1) as (panel,):
         plot_curves(panel, curves, xlabel="games", ylabel="score against random play")
     table = [
-        {"T": f"{b:,}"}
-        | {m: f"{curves[m][b].text()} ({_PAPER[b][n]})" for n, m in enumerate(curves)}
+        {"T": f"{b:,}", "paper: EXP3, TEXP3": "{}, {}".format(*_PAPER[b])}
+        | {method: curve[b].text() for method, curve in curves.items()}
         for b in budgets
     ]
-    show(f"Score against random play (and the paper's), {runs} runs", table)
+    show(f"Score against random play, {runs} runs", table)
     best, size = chances.mean(1).max(), _equilibrium_size(chances)
     print(f"\nThe best hand scores {best:.3f}. An equilibrium uses {size} hands.")

@@ -43,12 +43,16 @@ class Study:
     seed: int
     folder: Path
     times: int = 1
+    playouts: tuple[int, ...] = ()  # in place of a round robin's own budgets
 
     def size(self, quick: Item, full: Item) -> Item:
         return full if self.full else quick
 
     def runs(self, quick: int, full: int) -> int:
         return self.times * self.size(quick, full)
+
+    def budgets(self, quick: int, full: int) -> tuple[int, ...]:
+        return self.playouts or (self.size(quick, full),)
 
     def seed_for(self, *labels: Any) -> int:
         """The same for the same labels, whatever else is run."""

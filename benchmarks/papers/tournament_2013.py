@@ -34,7 +34,7 @@ def _record(results: Results, name: str, opponent: str) -> str:
 
 def table_2(study: Study) -> None:
     """2013 Table 2 and Figure 3: nine players on three maps."""
-    budget = study.size(30, 1000)
+    budget = study.budgets(30, 1000)[0]
     results = play_all(study, _PLAYERS, schedule(_PLAYERS, _MAPS, [budget], study.runs(1, 1)))
     ratios = {name: win_ratios(results, [name]) for name in _MAPS}
     bars = {name: {p: by[budget] for p, by in ratios[name].items()} for name in _MAPS}

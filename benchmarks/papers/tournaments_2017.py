@@ -41,8 +41,8 @@ def figure_7(study: Study) -> None:
     small, large = study.size((SMALL_MAPS[:1], LARGE_MAPS[:1]), (SMALL_MAPS, LARGE_MAPS))
     games = schedule(
         _PLAYERS,
-        (small + large)[::2] + (small + large)[1::2],
-        study.size([20, 50], [100, 500]),
+        small + large,
+        study.budgets(20, 100),
         study.runs(1, 1),
     )
     results = play_all(study, _PLAYERS, games)
@@ -53,7 +53,7 @@ def figure_7(study: Study) -> None:
 def figure_8(study: Study) -> None:
     """2017 Figure 8: the same on a map with six bases."""
     maps = ["12x12-6base"]
-    games = schedule(_PLAYERS, maps, study.size([20], [300]), study.runs(1, 1))
+    games = schedule(_PLAYERS, maps, study.budgets(20, 300), study.runs(1, 1))
     _report(study, {maps[0]: (play_all(study, _PLAYERS, games), maps)})
 
 
@@ -67,7 +67,7 @@ def figure_9(study: Study) -> None:
             f"MC two-phase {share:.0%}": partial(MonteCarlo, sampler),
             f"MCTS two-phase {share:.0%}": partial(MCTS, sampler),
         }
-        fields[share] = schedule(players, maps, study.size([20], [100]), study.runs(1, 1))
+        fields[share] = schedule(players, maps, study.budgets(20, 100), study.runs(1, 1))
         everyone |= players
     # The games among the rivals count in both tournaments.
     results = play_all(study, everyone, list(dict.fromkeys([*fields[0.25], *fields[0.5]])))

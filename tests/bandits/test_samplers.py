@@ -275,10 +275,10 @@ def test_adapt_ucb_e():
 
 
 def test_exp3_draws_by_its_formula():
-    pulls, _ = history(EXP3(2), [4], lambda c: [0.5, 0.53, 0.55, 0.4][c[0]], 8000, 0.3)
+    pulls, _ = history(EXP3(2, 0.5), [4], lambda c: [0.5, 0.53, 0.55, 0.4][c[0]], 8000, 0.3)
     sums, chances = np.zeros(4), []
     for t, ((arm,), reward) in enumerate(pulls, 1):
-        weights, mixed = np.exp((sums - sums.max()) / math.sqrt(t)), min(1, 2 / math.sqrt(t))
+        weights, mixed = np.exp(0.5 * (sums - sums.max()) / math.sqrt(t)), min(1, 2 / math.sqrt(t))
         chances.append(mixed / 4 + (1 - mixed) * weights / weights.sum())
         sums[arm] += reward / chances[-1][arm]
     arms, chances = np.array([arm for (arm,), _ in pulls]), np.array(chances)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from agents import checks
 from agents.bandits.arena import NOTHING
 from agents.bandits.bandit import Bandit
 from agents.bandits.sampler import Weight, sampler, traits
@@ -13,7 +14,7 @@ _LAST_CHANCE = 0
 
 
 @helper
-def _draw(bandit: Bandit, beta: float) -> int:
+def _draw(bandit: Bandit, beta: float, rate: float) -> int:
     """Untried arms all weigh the same, so they need no list. NOTHING if none was left after all."""
     known, notes, root = bandit.arm_count, bandit.notes, math.sqrt(bandit.visits + 1)
     untried = 0.0 if bandit.all_tried else bandit.combinations() - known
@@ -21,11 +22,11 @@ def _draw(bandit: Bandit, beta: float) -> int:
     for arm in range(known):
         if not bandit.arms[arm].banned:
             top, count = max(top, notes[1 + 2 * arm]), count + 1
-    untried_weight = math.exp(-top / root) if untried else 0.0
+    untried_weight = math.exp(-top * rate / root) if untried else 0.0
     total = untried * untried_weight
     for arm in range(known):
         if not bandit.arms[arm].banned:
-            notes[2 + 2 * arm] = math.exp((notes[1 + 2 * arm] - top) / root)
+            notes[2 + 2 * arm] = math.exp((notes[1 + 2 * arm] - top) * rate / root)
             total += notes[2 + 2 * arm]
     mixed, left = min(1.0, beta / root), uniform(bandit.dice())
     floor, per_weight = mixed / count, (1 - mixed) / total
@@ -42,16 +43,24 @@ def _draw(bandit: Bandit, beta: float) -> int:
 @traits(recommend="empirical")
 @sampler
 class EXP3(NamedTuple):
-    """Draws by exp(Σ reward / chance, over √t), mixed with a share β / √t of uniform play."""
+    """Draws by exp(rate × Σ reward / chance, over √t), and uniformly with a chance of β / √t."""
 
     beta: Weight = 1.0
+    rate: Weight = 1.0
+
+    @classmethod
+    def for_arms(cls, count: int) -> "EXP3":
+        """Auer et al.'s tuning. Among many arms, a rate of 1 locks on to the first lucky ones."""
+        count = checks.count("the number of arms", count, 1)
+        beta = math.sqrt(count * math.log(count) / (math.e - 1))
+        return cls(beta, beta / count)
 
     @inline
     def select(self, bandit: Bandit) -> int:
         if not bandit.reserve_notes(3 + 2 * len(bandit.arms)):
             return bandit.random_arm()
-        arm = _draw(bandit, self.beta)
-        return max(0, _draw(bandit, self.beta)) if arm == NOTHING else arm
+        arm = _draw(bandit, self.beta, self.rate)
+        return max(0, _draw(bandit, self.beta, self.rate)) if arm == NOTHING else arm
 
     @inline
     def learn(self, bandit: Bandit, arm: int, reward: float) -> None:
