@@ -34,7 +34,7 @@ def table_3(study: Study) -> None:
     """2017 Table 3: branching factors and game lengths."""
     maps = study.size(SMALL_MAPS[:2], SMALL_MAPS + LARGE_MAPS)
     games: dict[str, list] = {name: [] for name in maps}
-    for job in study.progress(itertools.product(maps, _BOTS, range(study.runs(1, 2)))):
+    for job in study.progress(itertools.product(maps, _BOTS, range(study.runs(1, 1)))):
         games[job[0]].append(_record_game(*job[:2], study.size(50, 1000), study.seed_for(*job)))
     study.save([row for played in games.values() for game in played for row in game])
     table = []

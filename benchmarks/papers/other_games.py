@@ -52,7 +52,7 @@ def other_games(study: Study) -> None:
         rows += [{"game": name, "result": (result + 1) / 2} for result in results]
         record = "{} won, {} drawn, {} lost".format(*map(results.count, (1, 0, -1)))
         table.append({"game": name, "planner": f"UCT(playouts={playouts})", "result": record})
-    playouts, seeds = study.size(10, 40), [study.seed_for(n) for n in range(study.runs(1, 2))]
+    playouts, seeds = study.size(10, 120), [study.seed_for(n) for n in range(study.runs(1, 1))]
     held = [
         balance(MonteCarlo(Uniform(), playouts=playouts, seed=s), s) for s in study.progress(seeds)
     ]
