@@ -95,7 +95,8 @@ def step_towards(
             onward.search, onward.steps = paths.searches, visit.steps + 1
             onward.first_step = neighbour if cell == start else visit.first_step
             remaining = max(0, _left(world, guide, neighbour, goal, most) - slack)
-            later = stack + onward.steps + remaining - estimate
+            # Clamped, so that even a wrong guide cannot lead outside the stacks.
+            later = stack + min(max(onward.steps + remaining - estimate, 0), _STACKS - 1)
             _push(paths, later - _STACKS * (later >= _STACKS), neighbour)
             waiting += 1
     return nearest

@@ -65,7 +65,7 @@ def test_one_planner_can_go_from_game_to_game():
     ]:
         state = load_state(name, rules)
         for _ in range(2):
-            assert list(planner.orders(state, 0)) == list(state.legal_orders(0))
+            assert planner.orders(state, 0).keys() == state.legal_orders(0).keys()
             state.playout(60)
             state = load_state(state.to_dict(), rules)  # as a socket client sends it
     assert pickle.loads(pickle.dumps(planner)).orders(state, 0) == planner.orders(state, 0)

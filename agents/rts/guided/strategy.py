@@ -17,6 +17,8 @@ from rts_env import State
 
 _MEMORY = 80  # cycles after which a result counts for 1/e
 _EXPLORATION = 0.35
+_DOUBT = 0.6  # the weight of the lower confidence bound
+_LEAST_GAMES = 5  # before a style is taken up or given up: a barracks cannot be unbuilt
 _LOYALTY = 0.03  # the lead that a style needs over the one in use
 _HASTE = 0.15  # how much less a result counts at the horizon
 _PER_CYCLE = 6  # games; more would tell little new
@@ -88,15 +90,18 @@ class Strategy:
                 start = start or imagined(state, self._player)
                 self._trial = self._next_trial(start)
             played += self._play_on(self._trial, deadline)
-        if self._begun.min() > 0:
-            assured = self._totals / self._games - _EXPLORATION / np.sqrt(self._games)
-            assured[self._style] += _LOYALTY
+        assured = self._totals / self._games - _DOUBT / np.sqrt(self._games)
+        assured[self._style] += _LOYALTY
+        assured[self._games < _LEAST_GAMES] = -math.inf
+        if assured[self._style] > -math.inf:
             self._style = int(assured.argmax())
         return played
 
     def _next_trial(self, start: State) -> _Trial:
         bonus = _EXPLORATION * np.sqrt(math.log(2 + self._games.sum()) / self._games)
         style = int((self._totals / self._games + bonus).argmax())
+        if self._games[self._style] < _LEAST_GAMES + 1:
+            style = self._style
         # Every style meets the models in the same evenly spread order, so luck is shared.
         self._begun[style] += 1
         model = int(self._opponent.draw(self._begun[style] * _GOLDEN % 1))

@@ -25,7 +25,7 @@ def _flood(world: World, mind: Mind, distances: Span[int], goal: int, needed: in
         steps = distances[cell]
         if steps >= min(distances[needed] + _MARGIN, UNREACHED - 1):
             return steps
-        if world.tags[cell] & Tag.MINE and cell != goal:
+        if world.tags[cell] == Tag.UNIT | Tag.MINE and cell != goal:  # a mine that nobody owns
             continue
         for direction in range(4):
             neighbour = cell + world.steps[direction]
