@@ -21,6 +21,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, compiler, serialize, types
+from numba.core.runtime import rtsys
 
 _OWN_PACKAGES = ("rts_jit", "rts_env", "agents")
 _IMPORT = re.compile(rb"^from ([\w.]+) import (\([^)]*\)|.*)|^import ([\w.]+)", re.MULTILINE)
@@ -123,7 +124,7 @@ class KernelCache(caching.NullCache):
         return cache_folder() / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, sig: tuple[types.Type, ...], target_context: Any) -> Any:
-        target_context.refresh()
+        rtsys.initialize(target_context)  # Numba's whole `refresh` is only needed to compile.
         with contextlib.suppress(OSError, UnknownSourceError):
             path = self._path(sig, target_context.codegen())
             stored = path.read_bytes()

@@ -7,9 +7,11 @@ a method of a `NamedTuple` or a `Record`. They take positional arguments only.
 `@shared` is a kernel to Python and a helper to compiled code.
 """
 
+import contextlib
 import enum
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,7 +24,32 @@ from rts_jit.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_UNUSED_PASSES = {
+    "CanonicalizeLoopEntry",
+    "CanonicalizeLoopExit",
+    "FindLiterallyCalls",
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "LiteralPropagationSubPipelinePass",
+    "LiteralUnroll",
+    "MakeFunctionToJitFunction",
+    "NopythonRewrites",
+    "RewriteSemanticConstants",
+    "WithLifting",
+}
 _TEMPLATES: dict[Any, type] = {}
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, which the garbage collector would keep walking."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def kernel(function: Function) -> Function:
@@ -30,6 +57,7 @@ def kernel(function: Function) -> Function:
         function
     )
     dispatcher._cache = KernelCache(function)
+    dispatcher.compile = _without_collecting()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 
@@ -66,11 +94,23 @@ class _Unlinked(codegen.JITCodeLibrary):
             if self.never_inline and not function.is_declaration:
                 function.add_function_attribute("noinline")
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def with_callees(self) -> list[Any]:
+        """Callers come first, because LLVM links only what is already wanted."""
+        return [self, *dict.fromkeys(self._linking_libraries)]
+
+
+class _Pipeline(compiler.CompilerBase):
+    """Numba's own, less the passes for features that helpers do not use. Each pass costs time."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        kept = [step for step in pipeline.passes if step[0].__name__ not in _UNUSED_PASSES]
+        pipeline.passes[:] = kept
+        pipeline.finalize()
+        return [pipeline]
 
 
 def _compile(function: Callable[..., Any], arguments: tuple[types.Type, ...], inlining: str) -> Any:
@@ -82,7 +122,9 @@ def _compile(function: Callable[..., Any], arguments: tuple[types.Type, ...], in
     typing, target = cpu_target.typing_context, cpu_target.target_context
     library = _Unlinked(target.codegen(), function.__qualname__)
     library.never_inline = inlining == "noinline"
-    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+    return compiler.compile_extra(
+        typing, target, function, arguments, None, flags, {}, library, _Pipeline
+    )
 
 
 def _widened(argument: types.Type) -> types.Type:
@@ -110,7 +152,7 @@ def _register(function: Function, source: Function, inlining: str) -> Function:
 
     def lower(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
         result = compiled[signature.args]
-        context.add_linking_libs([result.library])
+        context.add_linking_libs(result.library.with_callees())
         return context.call_internal(builder, result.fndesc, signature, args)
 
     templates.infer_global(function, types.Function(Call))

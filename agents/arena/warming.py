@@ -40,6 +40,7 @@ def _environments() -> None:
         env = gymnasium.make("rts_env/RTS-v0", opponent=opponent, fog=fog)
         observation, _ = env.reset(seed=0)
         env.step(env.action_space.sample(observation["action_mask"]))
+    gymnasium.make("rts_env/RTS-v0", fog=True).reset(seed=0)  # Also the units layout's kernel.
     play_game(idle, "passive", max_cycles=1)
     vector = gymnasium.make_vec("rts_env/RTS-v0", num_envs=2, opponent=_Asked())
     observations, _ = vector.reset(seed=0)

@@ -163,7 +163,8 @@ def judge(world: World, unit: Unit, command: Command) -> int:
             return Verdict.UNABLE
         if not is_enemy_on(world, command.target, unit.owner):
             return Verdict.NO_ENEMY
-        far = squared_distance(world, unit.cell, command.target) > kind.attack_range**2
+        reach = kind.attack_range
+        far = squared_distance(world, unit.cell, command.target) > reach * reach
         return Verdict.OUT_OF_RANGE if far else Verdict.LEGAL
     if order == Order.MOVE:
         if not kind.can_move:

@@ -157,7 +157,8 @@ def exposure(world: World, mind: Mind, cell: int) -> int:
         reach = world.kinds[world.units[foe.slot].type].attack_range
         straight = manhattan_distance(world, cell, foe.spot)
         if reach > 1 and travel(world, mind, cell, foe.spot) > straight + 3:
-            worst = max(worst, (reach + 1) ** 2 + 1 - squared_distance(world, cell, foe.spot))
+            clear = (reach + 1) * (reach + 1) + 1
+            worst = max(worst, clear - squared_distance(world, cell, foe.spot))
     return worst
 
 
