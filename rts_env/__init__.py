@@ -1,10 +1,10 @@
 """The µRTS strategy game: exact, compiled, and cloneable."""
 
 from rts_env.bots.players import bot, bot_names
+from rts_env.checks import FormatError
 from rts_env.engine.codes import Order
 from rts_env.envs import registry as _registry  # noqa: F401  (names the environments)
 from rts_env.envs.parallel import env, parallel_env
-from rts_env.formats.files import FormatError
 from rts_env.formats.traces import Trace, load_trace
 from rts_env.loading import load_rules, save_rules
 from rts_env.maps import generate_map, map_names

@@ -2,8 +2,22 @@
 
 import difflib
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
+
+
+class FormatError(ValueError):
+    """A malformed file or document. The message gives its name, the place and the cause."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Puts `place` in front of any complaint raised inside."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise FormatError(f"{place}: {error}") from None
 
 
 def unknown(what: str, given: object, valid: Iterable[str]) -> ValueError:

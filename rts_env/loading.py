@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rts_env import limits
-from rts_env.checks import unknown
+from rts_env.checks import located, unknown
 from rts_env.formats import documents, drawings, positions, tables
-from rts_env.formats.files import located, read_text, write_text
+from rts_env.formats.files import read_text, write_text
 from rts_env.maps import BUILT_IN_MAPS, named_map
 from rts_env.position import Position
 from rts_env.rules import STANDARD_RULES, Rules

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from rts_env import limits
+from rts_env.checks import located
 from rts_env.engine import entry_points
-from rts_env.formats.files import located
 from rts_env.formats.traces import Entry, Trace, load_trace
 from rts_env.position import Position, UnitOrder
 from rts_env.rules import Rules

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rts_env import limits
-from rts_env.checks import player_number, whole
+from rts_env.checks import located, player_number, whole
 from rts_env.engine import entry_points
 from rts_env.engine.branching import count_macro_arms
 from rts_env.engine.building import Memory, build, read_position, read_units
@@ -19,7 +19,7 @@ from rts_env.engine.orders import ROW, Rows, order_rows, orders_from
 from rts_env.engine.world import World, open_world
 from rts_env.explaining import explain
 from rts_env.formats import drawings, positions, tables
-from rts_env.formats.files import located, write_text
+from rts_env.formats.files import write_text
 from rts_env.loading import PositionSource, RulesSource, load_position, load_rules
 from rts_env.position import Pending, Position, Unit, UnitOrder
 from rts_env.rules import Rules

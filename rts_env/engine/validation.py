@@ -1,23 +1,13 @@
 """Whether a position could arise under a table. Each error names the unit and the cause."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from rts_env import limits
-from rts_env.checks import whole
+from rts_env.checks import located, whole
 from rts_env.engine.codes import DIRECTIONS, NOBODY, Order
 from rts_env.engine.orders import order_row
 from rts_env.position import Pending, Position, Unit
 from rts_env.rules import Rules
-
-
-@contextmanager
-def _about(subject: object) -> Iterator[None]:
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{subject}: {error}") from None
 
 
 def validate(position: Position, rules: Rules) -> None:
@@ -39,14 +29,14 @@ def validate(position: Position, rules: Rules) -> None:
     taken: dict[tuple[int, int], str] = {}
     units: dict[int, Unit] = {}
     for unit in position.units:
-        with _about(unit):
+        with located(unit):
             _check_unit(unit, rules)
             _take_cell(position, taken, unit.x, unit.y, f"overlaps {unit}")
             if unit.id in units:
                 raise ValueError(f"has the same ID as {units[unit.id]}")
         units[unit.id] = unit
     for pending in position.pending:
-        with _about(f"the pending order of unit {pending.unit_id}"):
+        with located(f"the pending order of unit {pending.unit_id}"):
             if pending.unit_id not in units:
                 raise ValueError("there is no such unit, or it has two orders")
             _check_pending(position, rules, taken, units.pop(pending.unit_id), pending)

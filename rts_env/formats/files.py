@@ -6,8 +6,6 @@ import re
 import secrets
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 UNDECODABLE = "\ufffd"
@@ -19,19 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,200}?encoding\s*=\s*[\"']([\w.-]+)[\"']")
-
-
-class FormatError(ValueError):
-    """A malformed file or document. The message gives its name, the place and the cause."""
-
-
-@contextmanager
-def located(place: object) -> Iterator[None]:
-    """Puts `place` in front of any complaint raised inside."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        raise FormatError(f"{place}: {error}") from None
 
 
 def read_text(path: Path, most_bytes: int) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from rts_env import limits
-from rts_env.checks import whole
+from rts_env.checks import located, whole
 from rts_env.engine.codes import Order
 from rts_env.formats.documents import (
     TAG,
@@ -20,7 +20,6 @@ from rts_env.formats.documents import (
     name,
     only,
 )
-from rts_env.formats.files import located
 from rts_env.position import Pending, Position, Unit, UnitOrder
 
 BOARD_TAG = "rts.PhysicalGameState"

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from rts_env.checks import located
 from rts_env.formats.documents import TAG, Document, element, field, flag, integer, name
-from rts_env.formats.files import located
 from rts_env.rules import Rules, UnitType
 
 TABLE_TAG = "rts.units.UnitTypeTable"

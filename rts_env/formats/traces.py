@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rts_env import limits
+from rts_env.checks import located
 from rts_env.formats import documents, positions, tables
 from rts_env.formats.documents import TAG, Document, element, integer, members, only
-from rts_env.formats.files import located, read_text, write_text
+from rts_env.formats.files import read_text, write_text
 from rts_env.position import Position, UnitOrder
 from rts_env.rules import Rules
 

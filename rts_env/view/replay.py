@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from rts_env import limits
-from rts_env.checks import whole
+from rts_env.checks import FormatError, located, whole
 from rts_env.formats.drawings import letters
-from rts_env.formats.files import FormatError, located, write_text
+from rts_env.formats.files import write_text
 from rts_env.formats.traces import Trace, load_trace
 from rts_env.position import Pending, Position
 from rts_env.replaying import first_difference

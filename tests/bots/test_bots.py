@@ -6,6 +6,7 @@ import pytest
 
 import rts_env
 from rts_env import Order, load_rules, load_state
+from rts_env.engine import entry_points
 from tests.playing import play
 from tests.recordings import MICRORTS, RECORDED
 
@@ -92,3 +93,15 @@ def test_bots_know_types_by_what_they_do():
 def test_an_unknown_bot_gets_the_nearest_name():
     with pytest.raises(ValueError, match="Did you mean 'light-rush'"):
         rts_env.bot("LightRush")
+
+
+def test_one_kit_serves_maps_of_different_sizes():
+    """A batch with a pool of maps shares it, and must play as if each game had its own."""
+    states = [load_state(name) for name in ("generated-20x20-1", "generated-11x9-2")]
+    shared = states[0].simulator(policy="tactician").policy
+    for _ in range(8):
+        for state in states:
+            alone = state.clone()
+            alone.playout(60, policy="tactician")
+            entry_points.play(state._memory, shared, 60)
+            assert state == alone

@@ -12,4 +12,4 @@ def test_the_signature_of_seeded_searches():
             decision = planner(playouts=500, seed=3).plan(rts_env.load_state(name, rules), 1)
             found = (decision.choice, decision.visits.tolist(), round(decision.value, 9))
             digest.update(repr(found).encode())
-    assert digest.hexdigest()[:16] == "SIG"
+    assert digest.hexdigest()[:16] == "8dbcd414e26c109d"

@@ -34,7 +34,7 @@ def survey(world: World, mind: Mind, roles: Roles, style: Style, player: int) ->
     mind.soldiers[0] = mind.soldiers[1] = mind.soldiers[2] = 0
     mind.strength = mind.enemy_strength = 0
     mind.snipers, mind.ranked = 0, False
-    mines, inland = 0, False
+    mines, inland = scramble(-world.width * 1024 - world.height), False
     for unit in roster(world):
         if not unit.alive:
             continue

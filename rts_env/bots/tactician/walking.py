@@ -39,7 +39,7 @@ def _flood(world: World, mind: Mind, distances: Span[int], goal: int, needed: in
 def field_to(world: World, mind: Mind, goal: int, needed: int) -> Span[int]:
     """Steps to `goal` around walls and mines, at least as far out as `needed` and a margin."""
     cells, place = len(world.tags), (goal + (mind.terrain >> 8 & 0xFFFFFF)) % len(mind.cached)
-    field, distances = mind.cached[place], mind.distances[place * cells : (place + 1) * cells]
+    field, distances = mind.cached[place], mind.distances[place * len(mind.flood) :][:cells]
     stale = field.goal != goal or field.terrain != mind.terrain
     if stale or field.depth < distances[needed] + _MARGIN:
         field.goal, field.terrain = goal, mind.terrain
