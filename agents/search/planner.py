@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from agents import checks
 from agents.game import Game
+from agents.search.budget import Budget
+from agents.search.pauses import no_full_collection
 
 _GAME_METHODS = ("clone", "is_over", "options", "step", "value")
 
@@ -27,12 +29,15 @@ class Decision:
 
 
 class Planner(ABC):
+    budget: Budget
+
     def plan(self, game: Game, player: int) -> Decision:
         """Leaves the game as it is. With nothing to decide, the choice is empty."""
         player = _checked_player(game, player)
         if not len(game.options(player)):
             return _unsearched(game, player)
-        return self._search(game, player)
+        with no_full_collection(self.budget.seconds is not None):
+            return self._search(game, player)
 
     @abstractmethod
     def _search(self, game: Game, player: int) -> Decision: ...

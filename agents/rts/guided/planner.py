@@ -11,6 +11,7 @@ from agents.game import Game
 from agents.rts.guided.fight import Fight, TacticalSearch
 from agents.rts.guided.strategy import Strategy
 from agents.search.budget import Budget
+from agents.search.pauses import no_full_collection
 from agents.search.planner import Decision, Planner
 from rts_env import Order, State, UnitOrder, load_state
 from rts_jit import seed_from
@@ -68,7 +69,8 @@ class GuidedMCTS(Planner):
         if state.is_over() or not state.has_idle_units(player):
             return {}
         _warm_up()
-        return self._decide(state, int(player))[0]
+        with no_full_collection():
+            return self._decide(state, int(player))[0]
 
     def _decide(self, state: State, player: int) -> tuple[dict[int, UnitOrder], int]:
         started = time.perf_counter()
