@@ -7,11 +7,9 @@ a method of a `NamedTuple` or a `Record`. They take positional arguments only.
 `@shared` is a kernel to Python and a helper to compiled code.
 """
 
-import contextlib
 import enum
 import functools
-import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,6 +19,7 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin, typeof_impl
 
 from rts_jit.cache import KernelCache
+from rts_jit.collecting import without_collecting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,24 +39,12 @@ _UNUSED_PASSES = {
 _TEMPLATES: dict[Any, type] = {}
 
 
-@contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
-    """The compiler makes millions of objects, which the garbage collector would keep walking."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
 def kernel(function: Function) -> Function:
     dispatcher = numba.njit(nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)(
         function
     )
     dispatcher._cache = KernelCache(function)
-    dispatcher.compile = _without_collecting()(dispatcher.compile)
+    dispatcher.compile = without_collecting()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 

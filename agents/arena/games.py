@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from agents.arena.players import PlayerSpec, as_player, make_player, orders_of, warm_up
-from agents.search.pauses import no_full_collection
 from rts_env import MismatchError, Recorder, State, UnitOrder, limits, load_state
 from rts_env.checks import whole
 from rts_env.loading import PositionSource, RulesSource
+from rts_jit.collecting import without_collecting
 
 Orders = Mapping[int, UnitOrder]
 # The microRTS competition's limits, by a map's longer side.
@@ -65,7 +65,7 @@ class Clock:
 
     @contextmanager
     def turn(self, seat: int, deciding: bool = True) -> Iterator[None]:
-        with no_full_collection(deciding):  # It is not this player's thinking.
+        with without_collecting(deciding):  # It is not this player's thinking.
             yield from self._timed(seat, deciding)
 
     def _timed(self, seat: int, deciding: bool) -> Iterator[None]:

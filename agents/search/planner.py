@@ -1,5 +1,6 @@
 """What all planners share: the decision that they return, and acting in an environment."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 from agents import checks
 from agents.game import Game
 from agents.search.budget import Budget
-from agents.search.pauses import no_full_collection
+from rts_jit.collecting import without_collecting
 
+_BRIEF = 2.0  # seconds; a longer search can afford a collection, and may need one
 _GAME_METHODS = ("clone", "is_over", "options", "step", "value")
 
 
@@ -36,7 +38,7 @@ class Planner(ABC):
         player = _checked_player(game, player)
         if not len(game.options(player)):
             return _unsearched(game, player)
-        with no_full_collection(self.budget.seconds is not None):
+        with without_collecting((self.budget.seconds or math.inf) <= _BRIEF):
             return self._search(game, player)
 
     @abstractmethod

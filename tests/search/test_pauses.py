@@ -3,11 +3,11 @@ import gc
 import pytest
 
 from agents import UCT
-from agents.search.pauses import no_full_collection
+from rts_jit.collecting import without_collecting
 
 
 class Watched:
-    """One move, which notes how many collections a full one would wait for."""
+    """One move, which notes whether the collector is on."""
 
     def __init__(self, seen, over=False):
         self.seen, self.over = seen, over
@@ -23,23 +23,21 @@ class Watched:
 
     def step(self, choice0, choice1):
         self.over = True
-        self.seen.add(gc.get_threshold()[2])
+        self.seen.add(gc.isenabled())
 
     def value(self, player):
         return 0
 
 
-def test_only_a_timed_search_puts_off_full_collections():
-    usual, timed, counted = gc.get_threshold(), set(), set()
+def test_only_a_timed_search_holds_off_the_collector():
+    timed, counted = set(), set()
     UCT(seconds=0.001).plan(Watched(timed), 0)
     UCT(playouts=3).plan(Watched(counted), 0)
-    assert min(timed) > 10**6
-    assert counted == {usual[2]}
-    assert gc.get_threshold() == usual
+    assert (timed, counted) == ({False}, {True})
+    assert gc.isenabled()
 
 
-def test_the_threshold_comes_back_after_nesting_and_errors():
-    usual = gc.get_threshold()
-    with pytest.raises(KeyError), no_full_collection(), no_full_collection():
+def test_the_collector_comes_back_after_nesting_and_errors():
+    with pytest.raises(KeyError), without_collecting(), without_collecting():
         raise KeyError
-    assert gc.get_threshold() == usual
+    assert gc.isenabled()

@@ -11,10 +11,10 @@ from agents.game import Game
 from agents.rts.guided.fight import Fight, TacticalSearch
 from agents.rts.guided.strategy import Strategy
 from agents.search.budget import Budget
-from agents.search.pauses import no_full_collection
 from agents.search.planner import Decision, Planner
 from rts_env import Order, State, UnitOrder, load_state
 from rts_jit import seed_from
+from rts_jit.collecting import without_collecting
 
 _PLAYOUTS_PER_GAME = 25  # A strategy's long game costs about this many tactical playouts.
 _STRATEGY_SHARE = 0.3  # of the budget, while there is a fight
@@ -69,7 +69,7 @@ class GuidedMCTS(Planner):
         if state.is_over() or not state.has_idle_units(player):
             return {}
         _warm_up()
-        with no_full_collection():
+        with without_collecting():
             return self._decide(state, int(player))[0]
 
     def _decide(self, state: State, player: int) -> tuple[dict[int, UnitOrder], int]:
