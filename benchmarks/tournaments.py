@@ -51,7 +51,7 @@ def main(memory: bool = False, games: int | None = None) -> None:
     if memory:
         follow_memory(games or 100_000)
     else:
-        compare_workers(games or 300)
+        compare_workers(games or 100)
 
 
 if __name__ == "__main__":
