@@ -20,6 +20,7 @@ Document = Mapping[str, Any]
 TAG, TEXT = "#tag", "#text"
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
+_CODE_PAGE = "in an unknown code page; save the file as UTF-8"
 _WHOLE = re.compile(r"\s*[+-]?[0-9]{1,19}\s*")
 
 
@@ -36,7 +37,8 @@ def parse_json(text: str) -> Document:
     try:
         document = json.loads(text.replace("\xa0", " "), object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise ValueError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
+        cause = _CODE_PAGE if UNDECODABLE in text.split("\n")[error.lineno - 1] else error.msg
+        raise ValueError(f"line {error.lineno}, column {error.colno}: {cause}") from None
     except RecursionError:
         raise ValueError(f"it is nested more than {limits.NESTING} deep") from None
     if not isinstance(document, dict):
@@ -47,8 +49,9 @@ def parse_json(text: str) -> Document:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     document: dict[str, Any] = {}
     for key, value in pairs:
-        if document.setdefault(key, value) != value:
+        if key in document and document[key] != value:
             raise ValueError(f"{key!r} is given twice, with different values")
+        document[key] = value
     return document
 
 
@@ -128,7 +131,7 @@ def name(value: Any) -> str:
     if not isinstance(value, str):
         raise ValueError(f"expected a type's name, not {value!r:.40}")
     if UNDECODABLE in value:
-        raise ValueError(f"the name {value!r} is in an unknown code page; save the file as UTF-8")
+        raise ValueError(f"the name {value!r} is {_CODE_PAGE}")
     return value.strip()
 
 

@@ -38,7 +38,7 @@ def position_from_drawing(text: str, rules: Rules) -> Position:
     funds = (int(heading[1]), int(heading[2] or heading[1])) if heading else (_FUNDS, _FUNDS)
     rows = [(number, "".join(line.split())) for number, line in lines[bool(heading) :]]
     if not rows:
-        raise ValueError("the drawing has no rows")
+        raise ValueError("it is empty")
     width = len(rows[0][1])
     if max(width, len(rows)) > limits.MAP_SIDE:
         raise ValueError(f"a map's sides may be at most {limits.MAP_SIDE}")

@@ -188,6 +188,20 @@ def test_a_zip_bomb_is_refused_unread(tmp_path):
             load(tmp_path / "bomb.zip")
 
 
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "it is empty"),
+        (b'{"width": NaN}', "whole number, not nan"),
+        (b'{"width": 1, "width": 2}', "given twice"),
+        ('{"type": "\u30bdX"}'.encode("cp932"), "line 1, .* code page"),
+    ],
+)
+def test_a_refusal_names_the_true_cause(tmp_path, content, cause):
+    with pytest.raises(FormatError, match=cause):
+        load_state(written(tmp_path, content))
+
+
 def test_deep_json_is_refused(tmp_path):
     with pytest.raises(FormatError, match="nested"):
         load_state(written(tmp_path, '{"pgs":' + "[" * 10**6))
