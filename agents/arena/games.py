@@ -66,22 +66,19 @@ class Clock:
     @contextmanager
     def turn(self, seat: int, deciding: bool = True) -> Iterator[None]:
         with without_collecting(deciding):  # It is not this player's thinking.
-            yield from self._timed(seat, deciding)
-
-    def _timed(self, seat: int, deciding: bool) -> Iterator[None]:
-        self.start(seat, deciding)
-        started = time.perf_counter()
-        try:
-            yield
-        except MismatchError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise PlayerError(seat, f"{type(error).__name__}: {error}") from error
-        finally:
-            spent = time.perf_counter() - started if deciding else 0.0
-            self.seconds[seat] += spent
-            self.longest[seat] = max(self.longest[seat], spent)
-            self.stop()
+            self.start(seat, deciding)
+            started = time.perf_counter()
+            try:
+                yield
+            except MismatchError:
+                raise
+            except (Exception, SystemExit) as error:
+                raise PlayerError(seat, f"{type(error).__name__}: {error}") from error
+            finally:
+                spent = time.perf_counter() - started if deciding else 0.0
+                self.seconds[seat] += spent
+                self.longest[seat] = max(self.longest[seat], spent)
+                self.stop()
 
 
 def cycle_limit(state: State) -> int:

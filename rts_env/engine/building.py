@@ -26,13 +26,12 @@ def most_units(position: Position, rules: Rules) -> int:
     """No game from this position ever holds more units at once, mines included."""
     free_cells = position.walls.count(0)
     products = [rules[name] for kind in rules.types for name in kind.produces]
-    if any(kind.cost == 0 or kind.is_resource for kind in products):
+    endless = any(kind.cost == 0 or kind.is_resource for kind in products)
+    if endless or any(kind.is_resource and kind.can_harvest for kind in rules.types):
         return free_cells
     # A mine's last harvest is a full load, whatever was left.
     windfall = max(kind.harvest_amount for kind in rules.types)
     mines = sum(rules[unit.type].is_resource for unit in position.units)
-    if any(kind.is_resource and kind.can_harvest for kind in rules.types):
-        return free_cells
     wealth = sum(position.funds) + sum(unit.load for unit in position.units) + mines * windfall
     births = wealth // min(kind.cost for kind in products) if products else 0
     return min(free_cells, len(position.units) + births)

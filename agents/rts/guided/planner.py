@@ -64,8 +64,7 @@ class GuidedMCTS(Planner):
 
     def orders(self, state: State, player: int) -> dict[int, UnitOrder]:
         """An order for each idle unit, by ID. Unlike a choice, these hold waits of any length."""
-        if not isinstance(state, State):
-            raise TypeError(f"GuidedMCTS plays only an rts_env.State, not a {type(state).__name__}")
+        state = _as_state(state)
         if state.is_over() or not state.has_idle_units(player):
             return {}
         _warm_up()
@@ -96,8 +95,7 @@ class GuidedMCTS(Planner):
         return fight.orders(choice, self._next_seed()), spent
 
     def _search(self, game: Game, player: int) -> Decision:
-        if not isinstance(game, State):
-            raise TypeError(f"GuidedMCTS plays only an rts_env.State, not a {type(game).__name__}")
+        game = _as_state(game)
         _warm_up()
         orders, playouts = self._decide(game, player)
         choice = tuple(
@@ -107,6 +105,12 @@ class GuidedMCTS(Planner):
         value = self._strategies[player].prospects()
         choices, visits = np.array([choice], np.int32), np.array([playouts])
         return Decision(choice, value, playouts, choices, visits, np.array([value]), np.ones(1))
+
+
+def _as_state(game: object) -> State:
+    if not isinstance(game, State):
+        raise TypeError(f"GuidedMCTS plays only an rts_env.State, not a {type(game).__name__}")
+    return game
 
 
 @functools.cache
