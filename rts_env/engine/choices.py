@@ -22,6 +22,15 @@ def count_options(world: World, player: int) -> Span[int]:
 
 
 @helper
+def has_choice(world: World, player: int, strict: bool) -> bool:
+    """Whether it has a unit that could do more than wait."""
+    for slot in idle_slots(world, player):
+        if count_of(choices_of(world, world.units[slot], strict)) > 1:
+            return True
+    return False
+
+
+@helper
 def plan_choice(world: World, player: int, choice: Span[int]) -> None:
     """`choice` holds an option for every idle unit, or nothing."""
     slots = idle_slots(world, player)

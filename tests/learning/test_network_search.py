@@ -177,3 +177,13 @@ def test_a_bad_answer_is_named_and_the_search_stays_usable(spoil, message):
         search.plan_batch(envs)
     answers.append(lambda logits, values: (logits - np.inf, values[:, None]))
     assert not envs.step(search.plan_batch(envs).actions)[4]["illegal_orders"].any()
+
+
+@pytest.mark.parametrize("layout", ["grid", "units"])
+@pytest.mark.parametrize("wrong", [np.nan, np.inf])
+def test_a_logit_that_goes_wrong_below_the_root_is_noticed(layout, wrong):
+    envs, added = make_vec(2, layout=layout), iter([0.0])
+    envs.reset(seed=0)
+    search = NetworkSearch(lambda seen: (flat(seen)[0] + next(added, wrong), None), playouts=8)
+    with pytest.raises(ValueError, match="NaN or"):
+        search.plan_batch(envs)

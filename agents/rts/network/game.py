@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from rts_env.engine.choices import count_options, describe_options
+from rts_env.engine.choices import count_options, describe_options, has_choice
 from rts_env.engine.codes import NOBODY
 from rts_env.engine.copying import restore
 from rts_env.engine.cycle import advance_to
-from rts_env.engine.legality import choices_of, count_of, nth_command, wait
+from rts_env.engine.legality import choices_of, nth_command, wait
 from rts_env.engine.plans import add_to_plan, issue_plan
 from rts_env.engine.queue import next_event
 from rts_env.engine.units import idle_slots
@@ -25,12 +25,9 @@ class EnvironmentPosition(NamedTuple):
     def is_over(self) -> bool:
         return is_over(self.world) or self.world.time >= self.end
 
-    @helper
+    @inline
     def decides(self, player: int) -> bool:
-        for slot in idle_slots(self.world, player):
-            if count_of(choices_of(self.world, self.world.units[slot], True)) > 1:
-                return True
-        return False
+        return has_choice(self.world, player, True)
 
     @inline
     def options(self, player: int) -> Span[int]:

@@ -14,7 +14,7 @@ from rts_env.envs.layouts.logits import entries_of, softmax_by_part
 from rts_env.envs.layouts.observations import bits_at, draw
 from rts_env.envs.layouts.perspective import Viewer, parameter_of, spot_of, viewer_of
 from rts_env.envs.layouts.records import Extras, Format, Scratch, format_of, row_of
-from rts_jit import Span, borrow, helper, inline, kernel, record_at
+from rts_jit import Span, borrow, inline, kernel, record_at
 
 
 @kernel
@@ -31,14 +31,14 @@ def draw_leaves(
         draw(form, row_of(buffer, row), memory, players[row], elapsed, work, extras)
 
 
-@helper
-def _place_of(viewer: Viewer, unit: Unit) -> int:
+@inline
+def _place_of(viewer: Viewer, unit: Unit, earlier: Unit, its_place: int) -> int:
+    """Lines are counted on from an earlier unit's."""
     if not viewer.form.by_units:
         return spot_of(viewer, unit.cell)
-    line = 0
-    for other in roster(viewer.world)[: unit.slot]:
-        line += other.alive and other.owner == unit.owner
-    return line
+    for other in roster(viewer.world)[earlier.slot : unit.slot]:
+        its_place += other.alive & (other.owner == unit.owner)
+    return its_place
 
 
 @kernel
@@ -58,9 +58,11 @@ def read_priors(
         if not game.decides(player):
             continue
         viewer, mask = viewer_of(form, game.world, player), row_of(buffer, row).mask
+        unit, place = game.world.units[0], 0
         for slot in idle_slots(game.world, player):
+            place = _place_of(viewer, game.world.units[slot], unit, place)
             unit = game.world.units[slot]
-            place, choices = _place_of(viewer, unit), choices_of(game.world, unit, True)
+            choices = choices_of(game.world, unit, True)
             given = bits_at(form, borrow(logits)[row * form.mask_bytes :], place)
             softmax_by_part(form, given, bits_at(form, mask, place), borrow(chances))
             for n in range(count_of(choices)):
@@ -106,9 +108,11 @@ def write_plans(
         )
         for place in range(form.places * form.by_units):
             policy[place * form.choices] = 1
+        unit, place = game.world.units[0], 0
         for slot in idle_slots(game.world, player):
+            place = _place_of(viewer, game.world.units[slot], unit, place)
             unit = game.world.units[slot]
-            place, orders = _place_of(viewer, unit), choices_of(game.world, unit, True)
+            orders = choices_of(game.world, unit, True)
             shares, parts = (
                 bits_at(form, policy, place),
                 borrow(actions[tree])[place * form.parts :],

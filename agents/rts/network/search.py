@@ -20,7 +20,7 @@ from rts_env.engine.handle import memory_of
 from rts_env.envs.base import core_of, prospects_of
 from rts_env.envs.batch.views import Prospect, SeatView
 from rts_env.envs.layouts.buffer import ObservationBuffer
-from rts_env.envs.layouts.logits import Network, ask_network
+from rts_env.envs.layouts.logits import Network, ask_network, require_numbers
 from rts_env.envs.layouts.shapes import Action, Encoding
 from rts_env.envs.vector import RTSVectorEnv
 
@@ -149,7 +149,7 @@ class _NetworkEvaluator:
         slots.reshape(len(roots), leaves, -1)[:] = roots[:, None]
         starts = np.array([prospect.start for prospect in prospects], np.int64)
         waits, limit = self.buffer.encoding.waits, int(prospects[0].max_cycles)
-        self.games = Positions(roots, slots, starts, waits, limit)
+        self.games, self._at_roots = Positions(roots, slots, starts, waits, limit), True
 
     def evaluate(
         self, slots: Numbers, players: Numbers, valued: int, options: int
@@ -159,7 +159,11 @@ class _NetworkEvaluator:
         seen = {key: part[: len(slots)].copy("K") for key, part in buffer.arrays.items()}
         logits, given = ask_network(search.network, seen, buffer.encoding)
         priors, share, values = np.empty(options), 1.0, np.zeros(valued)
-        kernels.read_priors(*leaves, buffer.memory, logits, self._chances, priors)
+        kernels.read_priors(*leaves, buffer.memory, logits.ravel(), self._chances, priors)
+        # Few logits count, and reading them all would be a fifth of the search's time.
+        if self._at_roots or np.isnan(priors.sum()):
+            require_numbers(logits)
+        self._at_roots = False
         if given is not None:
             share, values = (
                 search.playout_share,

@@ -14,7 +14,7 @@ from rts_env.envs.batch.batch import Batch
 from rts_env.envs.batch.opponents import PLAYERS, DirectOpponent, Opponent
 from rts_env.envs.batch.records import BY_ORDERS, Control
 from rts_env.envs.batch.views import SeatView, ask_policy, forward_model
-from rts_env.envs.layouts.logits import ask_network, sample_choice, softmax_by_part
+from rts_env.envs.layouts.logits import ask_network, require_numbers, sample_choice, softmax_by_part
 from rts_env.envs.layouts.observations import bits_at
 from rts_env.envs.layouts.records import format_of, idle_in, row_of
 from rts_jit import borrow, kernel, record_at
@@ -61,8 +61,10 @@ def _ask_networks(batch: Batch, playing: NDArray[np.bool_]) -> None:
             rows = seats["row"][games, players]
             observations = {key: part[rows] for key, part in buffer.arrays.items()}
             logits, _ = ask_network(opponent.network, observations, buffer.encoding)
+            require_numbers(logits)
             work = np.empty(sum(buffer.encoding.parts)), np.empty(len(buffer.encoding.parts), int)
-            _sample_actions(batch.memory.control, buffer.memory, 2 * games + players, logits, *work)
+            askers = 2 * games + players
+            _sample_actions(batch.memory.control, buffer.memory, askers, logits.ravel(), *work)
 
 
 @kernel

@@ -3,9 +3,10 @@
 from typing import Any
 
 from rts_env.bots.scripts import plan_script
+from rts_env.engine.choices import has_choice
 from rts_env.engine.codes import NOBODY, Order
 from rts_env.engine.cycle import advance
-from rts_env.engine.legality import choices_of, count_of, wait
+from rts_env.engine.legality import wait
 from rts_env.engine.orders import read_command, write_row
 from rts_env.engine.plans import add_to_plan, command_in, issue_plan, plan_of, vet_plan
 from rts_env.engine.units import has_idle, idle_slots
@@ -123,13 +124,9 @@ def _tally_rewards(control: Control, world: World, player: int, row: int) -> Non
             _tally(control, Info.REWARD_WORKERS if kind.can_harvest else key, row, 1)
 
 
-@helper
+@inline
 def _has_choice(world: World, player: int, buffer: Any) -> bool:
-    """Whether it has a unit that could do more than wait."""
-    for slot in idle_slots(world, player):
-        if count_of(choices_of(world, world.units[slot], format_of(buffer).strict)) > 1:
-            return True
-    return False
+    return has_choice(world, player, format_of(buffer).strict)
 
 
 @inline

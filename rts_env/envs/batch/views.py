@@ -76,7 +76,7 @@ def encode(batch: Batch, states: Sequence[State], players: Any) -> Observation:
 class Prospect(NamedTuple):
     """One row's game, for a search that shows its positions as the environment would."""
 
-    state: State  # a forward model
+    state: State  # to be copied, and given new dice
     player: int
     start: int  # the episode's first cycle
     max_cycles: int
@@ -84,7 +84,8 @@ class Prospect(NamedTuple):
 
 def prospect(batch: Batch, game: int, player: int) -> Prospect:
     start, limit = batch.episode(game).start.time, batch.options.max_cycles
-    return Prospect(forward_model(batch, game, player), player, start, limit)
+    state = forward_model(batch, game, player) if batch.options.fog else batch.state(game, False)
+    return Prospect(state, player, start, limit)
 
 
 class SeatView:

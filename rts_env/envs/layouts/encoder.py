@@ -128,7 +128,8 @@ class Encoder:
                 "the state's unit table has other types or ranges than this environment's: "
                 "make the environment with rules=state.rules"
             )
-        units = len(state.units) if encoding.by_units else 0
+        world = world_of(state)
+        units = world.count - world.dead if encoding.by_units else 0
         encoding.require_room(Extent(state.width, state.height, units))
         if len(memory) > self._room:
             self._room, self._scratch = len(memory), encoding.new_scratch(memory)

@@ -56,10 +56,16 @@ def clear_grid(viewer: Viewer, planes: Span[int]) -> None:
 
 
 @inline
-def _look_of(unit: Unit) -> int:
+def _side_of(viewer: Viewer, unit: Unit) -> int:
+    """0 nobody's, 1 the viewer's, 2 its opponent's."""
+    return (unit.owner != NOBODY) + (unit.owner == 1 - viewer.player)
+
+
+@inline
+def _look_of(viewer: Viewer, unit: Unit) -> int:
     """Equal for two units that have the same cell and the same classic planes."""
     order = unit.order * (unit.order != IDLE)
-    look = unit.cell << 24 | unit.type << 16 | (unit.owner + 1) << 12 | order << 8
+    look = unit.cell << 24 | unit.type << 16 | _side_of(viewer, unit) << 12 | order << 8
     return look | min(unit.hit_points, TOP) << 4 | min(unit.load, TOP)
 
 
@@ -76,7 +82,7 @@ def draw_grid(viewer: Viewer, planes: Span[int], canvas: Canvas) -> None:
     form, world, marks, drawn = viewer.form, viewer.world, canvas.marks, canvas.unit_count
     count = changed = 0
     for unit in roster(world):  # Without a branch, since none could predict who has changed.
-        mark, look = marks[count], _look_of(unit)
+        mark, look = marks[count], _look_of(viewer, unit)
         world.listed[changed] = count
         changed += unit.alive & (form.rich | (count >= drawn) | (mark.look != look))
         mark.look, mark.slot = look if unit.alive else mark.look, unit.slot
@@ -105,7 +111,7 @@ def _draw_unit(viewer: Viewer, unit: Unit, here: Span[int]) -> None:
     here[HIT_POINTS] = here[LOAD] = here[OWNER] = here[TYPE] = here[order] = 0
     here[HIT_POINTS + min(unit.hit_points, TOP)] = 1
     here[LOAD + min(unit.load, TOP)] = 1
-    here[OWNER + (unit.owner != NOBODY) + (unit.owner == 1 - viewer.player)] = 1
+    here[OWNER + _side_of(viewer, unit)] = 1
     here[TYPE + 1 + unit.type] = 1
     here[order + unit.order * (unit.order != IDLE)] = 1
     if form.rich:

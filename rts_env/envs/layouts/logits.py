@@ -11,7 +11,7 @@ from rts_env.engine.codes import Order
 from rts_env.envs.layouts import grid, units
 from rts_env.envs.layouts.records import Format, IdleUnit
 from rts_env.envs.layouts.shapes import Encoding, Observation
-from rts_jit import Dice, Span, helper, inline, uniform
+from rts_jit import Dice, Span, helper, inline, uniform, zero_span
 
 Network = Callable[[Observation], Any]
 
@@ -21,7 +21,7 @@ _LEAST = -1e30  # in place of minus infinity, so that a part of nothing else is 
 def ask_network(
     network: Network, observations: Observation, encoding: Encoding
 ) -> tuple[NDArray[np.float32], Any]:
-    """Flat logits, and the values as they were given."""
+    """Logits, a row for each observation, and the values as they were given."""
     rows, answer = len(observations["scalars"]), network(observations)
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise TypeError(f"a network must return (logits, values or None), not {answer!r:.60}")
@@ -35,26 +35,33 @@ def ask_network(
             f"the network's logits must have the shape {wanted}, as the masks do, "
             f"not {logits.shape}"
         )
+    return logits.reshape(wanted), answer[1]
+
+
+def require_numbers(logits: NDArray[np.float32]) -> None:
     if not logits.max() < math.inf:
-        row = np.flatnonzero(~(logits.reshape(wanted) < math.inf).all(axis=1))[0]
-        raise ValueError(f"the network's logits hold NaN or +inf, in row {row} of {rows}")
-    return logits.ravel(), answer[1]
+        row = np.flatnonzero(~(logits < math.inf).all(axis=1))[0]
+        raise ValueError(f"the network's logits hold NaN or +inf, in row {row} of {len(logits)}")
 
 
 @helper
 def softmax_by_part(form: Format, logits: Span[float], mask: Span[int], out: Span[float]) -> None:
-    """Of one place. Each part sums to 1 over what its mask allows, or is all 0."""
+    """Of one place. Each part sums to 1 over what its mask allows, or is all 0. NaN stays NaN."""
+    zero_span(out)
     first = 0
     for size in form.sizes[: form.parts]:
-        most, total = _LEAST, 0.0
-        for entry in range(first, first + size):
-            if mask[entry]:
-                most = max(most, logits[entry])
-        for entry in range(first, first + size):
-            out[entry] = math.exp(max(logits[entry], _LEAST) - most) if mask[entry] else 0.0
-            total += out[entry]
-        for entry in range(first, first + size * (total > 0)):
-            out[entry] /= total
+        given, allowed, shares = logits[first:], mask[first : first + size], out[first:]
+        most, total, last = _LEAST, 0.0, 0
+        for entry in range(size):
+            last = max(last, allowed[entry] * (entry + 1))
+        for entry in range(last):
+            most = max(most, given[entry] if allowed[entry] else _LEAST)
+        for entry in range(last):
+            if allowed[entry]:
+                shares[entry] = math.exp((_LEAST if given[entry] < _LEAST else given[entry]) - most)
+                total += shares[entry]
+        for entry in range(last):
+            shares[entry] /= total
         first += size
 
 

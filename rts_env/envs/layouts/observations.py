@@ -40,7 +40,7 @@ def draw(
         world = open_world(scratch.fogged)
         hide(world, player, scratch.seen)
     viewer, by_units = viewer_of(form, world, player), extras is not None and form.by_units
-    view = world.terrain + 4 * (1024 * world.width + world.height) + 2 * player + viewer.turned
+    view = world.terrain + 2 * (1024 * world.width + world.height) + viewer.turned
     if canvas.drawn_for != view:
         canvas.drawn_for, canvas.unit_count, canvas.idle_count = view, 0, 0
         zero_span(row.mask)

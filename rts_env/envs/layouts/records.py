@@ -67,7 +67,7 @@ class IdleUnit(Record):
 class Canvas(Record):
     """What a row shows now, so that the next drawing need only change what differs."""
 
-    drawn_for: Int64  # a hash of the walls and the viewer; 0 if it is blank
+    drawn_for: Int64  # a hash of the walls and the turn; 0 if it is blank
     unit_count: Int32
     idle_count: Int32
     has_choice: Flag  # some idle unit could do more than wait
