@@ -7,9 +7,9 @@ from rts_env.bots.roles import RoleTable
 from rts_env.bots.rushes import rush
 from rts_env.bots.tactician.playing import Tactician
 from rts_env.engine.codes import SEARCH_WAIT
-from rts_env.engine.legality import wait
+from rts_env.engine.legality import choices_of, nth_command, wait
 from rts_env.engine.plans import close_plan, draft, issue_plan
-from rts_env.engine.playout import BIAS, draw_command
+from rts_env.engine.playout import BIAS, draw_order
 from rts_env.engine.units import has_idle, idle_slots
 from rts_env.engine.world import World
 from rts_jit import Codes, Dice, helper, inline, record_at
@@ -70,7 +70,9 @@ def plan_script(
             if script == Script.PASSIVE:
                 draft(world, unit, wait(unit, SEARCH_WAIT))
             else:
-                draft(world, unit, draw_command(world, unit, dice, bias))
+                choices = choices_of(world, unit, False)
+                n = draw_order(world, unit, choices, dice, bias)
+                draft(world, unit, nth_command(world, unit, choices, n))
     close_plan(world, player)
 
 

@@ -13,13 +13,16 @@ from rts_env.engine.orders import ROW, order_from, order_rows, read_command, wri
 from rts_env.engine.queue import pending, start
 from rts_env.engine.units import add_unit, set_load
 from rts_env.engine.validation import validate
-from rts_env.engine.world import WHEEL, Kind, World, cell_at, open_world, roster
+from rts_env.engine.world import TABULATED_FUNDS, WHEEL, Kind, World, cell_at, open_world, roster
 from rts_env.position import Pending, Position, Unit
 from rts_env.rules import Rules
 from rts_jit import Layout, kernel
 
 Memory = NDArray[np.uint8]
 _UNIT_COLUMNS = 7  # as the fields of `position.Unit`
+_EXITS = np.array(  # directions, where 4 is to stay
+    [[4, *(d for d in range(4) if free >> d & 1), *[4] * 7][:8] for free in range(16)]
+).ravel()
 
 
 def most_units(position: Position, rules: Rules) -> int:
@@ -40,6 +43,7 @@ def most_units(position: Position, rules: Rules) -> int:
 class _Table(NamedTuple):
     kinds: NDArray[Any]
     products: list[tuple[int, int]]  # cost and type
+    affordable: list[int]
     offsets: NDArray[np.int64]  # [n, 2] dx and dy
 
 
@@ -51,6 +55,7 @@ def _table(rules: Rules) -> _Table:
     distances = (offsets**2).sum(axis=1)
     kinds = np.zeros(len(rules.types), Kind.dtype)
     products: list[tuple[int, int]] = []
+    affordable: list[int] = []
     for row, kind in zip(kinds, rules.types, strict=True):
         for name in Kind.fields:
             value = getattr(kind, name, 0)
@@ -60,7 +65,8 @@ def _table(rules: Rules) -> _Table:
         row["reach"] = np.count_nonzero(distances <= row["attack_range"] ** 2)
         row["first_product"], row["product_count"] = len(products), len(made)
         products += [*made, (2**63 - 1, NOBODY)]
-    return _Table(kinds, products, offsets[distances <= rules.longest_range**2])
+        affordable += [sum(cost <= funds for cost, _ in made) for funds in range(TABULATED_FUNDS)]
+    return _Table(kinds, products, affordable, offsets[distances <= rules.longest_range**2])
 
 
 def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
@@ -79,6 +85,8 @@ def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
         kinds=len(table.kinds),
         products=len(table.products),
         product_costs=len(table.products),
+        affordable=len(table.affordable),
+        exits=16 * 8,
         offsets=len(table.offsets),
         plans=2 * capacity,
         listed=capacity,
@@ -94,6 +102,8 @@ def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
     world.product_costs[:], world.products[:] = zip(*table.products, strict=True)
     world.offsets[:] = table.offsets @ (1, stride)
     world.steps[:4] = world.offsets[:4]
+    world.affordable[:] = table.affordable
+    world.exits[:] = world.steps[_EXITS]
     world.tails[:] = np.arange(WHEEL)
     y, x = np.divmod(np.arange(len(position.walls)), position.width)
     cells = origin + y * stride + x

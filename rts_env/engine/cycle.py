@@ -2,7 +2,7 @@
 
 from rts_env.engine.codes import IDLE, NOBODY, Order, Tag
 from rts_env.engine.queue import append, claims_cell, next_event, pending, release
-from rts_env.engine.units import add_unit, has_idle, mark_idle, put_on_board, set_load, unmark_idle
+from rts_env.engine.units import add_unit, has_idle, mark_idle, set_load, unmark_idle
 from rts_env.engine.world import WHEEL, Unit, World, is_over, roster, unit_on
 from rts_jit import below, copy_span, helper, inline, zero_span
 
@@ -73,7 +73,7 @@ def _carry_out(world: World, unit: Unit) -> None:
     if unit.order <= Order.MOVE and unit.alive:
         # A wait targets the unit's own cell, so the two commonest orders share one path.
         world.tags[unit.cell] = Tag.FREE
-        put_on_board(world, unit, unit.target)
+        world.tags[unit.target], unit.cell = unit.tag, unit.target  # Its claim has set the slot.
         mark_idle(world, unit)
         return
     release(world, unit.owner, pending(unit))
@@ -90,7 +90,7 @@ def _carry_out(world: World, unit: Unit) -> None:
         mark_idle(world, unit)
 
 
-@helper
+@inline
 def advance_to(world: World, time: int) -> None:
     """Plays the cycle `time`, which is no later than `next_event`."""
     world.time = time

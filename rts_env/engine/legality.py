@@ -8,11 +8,19 @@ from typing import NamedTuple
 
 from rts_env.engine.codes import NOBODY, SEARCH_WAIT, Order, Tag, Verdict
 from rts_env.engine.queue import claims_cell, cost_of
-from rts_env.engine.world import Command, Kind, Unit, World, spare_funds, squared_distance
-from rts_jit import Span, apart, count_bits, helper, inline, lowest_bit
+from rts_env.engine.world import (
+    TABULATED_FUNDS,
+    Command,
+    Kind,
+    Unit,
+    World,
+    spare_funds,
+    squared_distance,
+)
+from rts_jit import Span, count_bits, helper, inline, lowest_bit
 
 EACH = 0x01010101  # one bit in each direction's byte
-_HIGH = 0x80808080
+_GATHER = 0x01020408  # A product with it has the bits of EACH side by side, from bit 24.
 
 
 class Choices(NamedTuple):
@@ -54,19 +62,30 @@ def is_enemy_on(world: World, cell: int, player: int) -> bool:
     return world.tags[cell] & (Tag.OWNED << (1 - player)) != 0
 
 
-@apart
+@inline
 def _count_shots(world: World, unit: Unit) -> int:
-    shots, enemy = 0, Tag.OWNED << (1 - unit.owner)
-    for first in range(0, world.kinds[unit.type].reach, 4):  # A disc has four equal quarters.
+    shots, enemy, first = 0, Tag.OWNED << (1 - unit.owner), world.kinds[unit.type].reach
+    while first:
+        first -= 4  # A disc has four equal quarters.
         for quarter in range(4):
             shots += world.tags[unit.cell + world.offsets[first + quarter]] & enemy
     return shots >> lowest_bit(enemy)
 
 
 @inline
+def _count_affordable(world: World, unit: Unit, funds: int) -> int:
+    if funds < TABULATED_FUNDS:
+        return world.affordable[unit.type * TABULATED_FUNDS + funds]
+    costs, count = world.product_costs[world.kinds[unit.type].first_product :], 0
+    while costs[count] <= funds:
+        count += 1
+    return count
+
+
+@inline
 def choices_of(world: World, unit: Unit, strict: bool) -> Choices:
     """If `strict`, without claimed cells and costs that do not fit beside the commitments."""
-    tags, cell, kind = world.tags, unit.cell, world.kinds[unit.type]
+    tags, cell = world.tags, unit.cell
     around = (
         tags[cell - world.stride]
         | tags[cell + 1] << 8
@@ -78,13 +97,11 @@ def choices_of(world: World, unit: Unit, strict: bool) -> Choices:
     if strict:
         free &= ~(around >> 1)  # CLAIMED is the bit above FREE.
         funds = spare_funds(world, unit.owner)
-    affordable = 0
-    while world.product_costs[kind.first_product + affordable] <= funds:
-        affordable += 1
-    shots = _count_shots(world, unit) if kind.attack_range > 1 else 0
+    affordable = _count_affordable(world, unit, funds) if unit.cheapest <= funds else 0
+    shots = _count_shots(world, unit) if unit.is_ranged else 0
     exits = count_bits(free)
     contacts = around & (unit.wants * EACH)
-    return Choices(free, exits * kind.can_move, exits * affordable, contacts, shots)
+    return Choices(free, exits * (unit.move_time > 0), exits * affordable, contacts, shots)
 
 
 @inline
@@ -93,28 +110,23 @@ def count_of(choices: Choices) -> int:
 
 
 @inline
-def _nth_direction(directions: int, n: int) -> int:
-    """4 if there are n or fewer. Each byte of the product counts the directions up to its own."""
-    return count_bits(((n * EACH | _HIGH) - directions * EACH) & _HIGH)
+def nth_exit(world: World, unit: Unit, choices: Choices, n: int) -> int:
+    """The free neighbours, counted from 1. The unit's own cell is number 0."""
+    return unit.cell + world.exits[(choices.free * _GATHER >> 21 & 0x78) + n]
 
 
 @inline
-def nth_destination(world: World, unit: Unit, choices: Choices, n: int) -> int:
-    """Where order number n, up to `choices.moves`, leaves the unit."""
-    return unit.cell + world.steps[_nth_direction(choices.free, (n - 1) & 7)]
-
-
-@inline
-def go_to(world: World, unit: Unit, target: int, moving: bool) -> Command:
+def go_to(unit: Unit, target: int, moving: bool) -> Command:
     """The move, or else the wait. Arithmetic, because no branch can predict a random draw."""
-    cycles = SEARCH_WAIT + moving * (world.kinds[unit.type].move_time - SEARCH_WAIT)
-    return Command(int(moving), unit.cell + moving * (target - unit.cell), NOBODY, cycles)
+    mask = -int(moving)
+    cycles = SEARCH_WAIT + (mask & unit.move_time - SEARCH_WAIT)
+    return Command(int(moving), unit.cell + (mask & target - unit.cell), NOBODY, cycles)
 
 
 @inline
 def nth_command(world: World, unit: Unit, choices: Choices, n: int) -> Command:
     if n <= choices.moves:
-        return go_to(world, unit, nth_destination(world, unit, choices, n), n > 0)
+        return go_to(unit, nth_exit(world, unit, choices, n), n > 0)
     n -= 1 + choices.moves
     kind = world.kinds[unit.type]
     if n < choices.produces:
@@ -122,7 +134,7 @@ def nth_command(world: World, unit: Unit, choices: Choices, n: int) -> Command:
         while n >= exits:
             n -= exits
             product += 1
-        target = unit.cell + world.steps[_nth_direction(choices.free, n)]
+        target = nth_exit(world, unit, choices, n + 1)
         return command_for(world, unit, Order.PRODUCE, target, world.products[product])
     n -= choices.produces
     contacts = choices.contacts

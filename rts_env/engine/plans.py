@@ -24,16 +24,20 @@ def command_in(planned: Planned) -> Command:
 
 
 @inline
-def add_to_plan(world: World, unit: Unit, command: Command) -> None:
-    """Holds nothing. At most one order per unit."""
-    side = world.sides[unit.owner]
-    planned = world.plans[unit.owner * len(world.units) + side.planned]
-    side.planned += 1
+def write_planned(planned: Planned, unit: Unit, command: Command) -> None:
     planned.slot = unit.slot
     planned.order = command.order
     planned.target = command.target
     planned.product = command.product
     planned.cycles = command.cycles
+
+
+@inline
+def add_to_plan(world: World, unit: Unit, command: Command) -> None:
+    """Holds nothing. At most one order per unit."""
+    side = world.sides[unit.owner]
+    write_planned(world.plans[unit.owner * len(world.units) + side.planned], unit, command)
+    side.planned += 1
 
 
 @helper

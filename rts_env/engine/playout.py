@@ -2,30 +2,50 @@
 
 from typing import Any, NamedTuple
 
-from rts_env.engine.codes import SEARCH_WAIT, Tag
+from rts_env.engine.codes import SEARCH_WAIT, Order, Tag
 from rts_env.engine.cycle import advance_to
-from rts_env.engine.legality import choices_of, fits, go_to, nth_command, nth_destination, wait
-from rts_env.engine.queue import next_event, start
+from rts_env.engine.legality import Choices, choices_of, fits, go_to, nth_command, nth_exit, wait
+from rts_env.engine.plans import command_in, write_planned
+from rts_env.engine.queue import enqueue, next_event
 from rts_env.engine.units import idle_words
-from rts_env.engine.world import Command, Unit, World, is_over
+from rts_env.engine.world import Planned, Unit, World, is_over, spare_funds
 from rts_jit import Dice, below, count_bits, helper, inline, lowest_bit
 
 BIAS = 5  # the weight of an attack, a harvest or a return; every other order has 1
 
 
 @inline
-def draw_command(world: World, unit: Unit, dice: Dice, bias: int) -> Command:
-    """A random legal order; a wait in its place if its cell or its cost is taken."""
-    choices = choices_of(world, unit, False)
+def draw_order(world: World, unit: Unit, choices: Choices, dice: Dice, bias: int) -> int:
+    """The number of a random legal order, which may yet find its cell or its cost taken."""
     plain = 1 + choices.moves + choices.produces
     drawn = below(dice, plain + bias * (count_bits(choices.contacts) + choices.shots))
-    if drawn <= choices.moves:
-        target = nth_destination(world, unit, choices, drawn)
-        return go_to(world, unit, target, world.tags[target] == Tag.FREE)
-    if drawn >= plain:
-        drawn = plain + (drawn - plain) // bias
-    command = nth_command(world, unit, choices, drawn)
-    return command if fits(world, unit.owner, command) else wait(unit, SEARCH_WAIT)
+    if choices.produces:  # Where all funds are committed, many draws are known to end as waits.
+        too_dear = unit.cheapest > spare_funds(world, unit.owner)
+        drawn *= not (too_dear & (drawn > choices.moves) & (drawn < plain))
+    return drawn if drawn < plain else plain + (drawn - plain) // bias
+
+
+@inline
+def _draw(world: World, unit: Unit, planned: Planned) -> None:
+    choices = choices_of(world, unit, False)
+    n = draw_order(world, unit, choices, world.dice, BIAS)
+    if n <= choices.moves:  # A wait counts as a move to the unit's own cell, which is not free.
+        planned.slot, planned.order = unit.slot, Order.MOVE
+        planned.target = nth_exit(world, unit, choices, n)
+    else:
+        write_planned(planned, unit, nth_command(world, unit, choices, n))
+
+
+@inline
+def _give(world: World, planned: Planned) -> None:
+    unit = world.units[planned.slot]
+    if planned.order == Order.MOVE:
+        enqueue(world, unit, go_to(unit, planned.target, world.tags[planned.target] == Tag.FREE))
+    else:
+        command = command_in(planned)
+        enqueue(
+            world, unit, command if fits(world, unit.owner, command) else wait(unit, SEARCH_WAIT)
+        )
 
 
 class BiasedRandom(NamedTuple):
@@ -35,13 +55,17 @@ class BiasedRandom(NamedTuple):
 
     @inline
     def give_orders(self, world: World) -> None:
-        for player in range(2):
-            for word in range(idle_words(world)):
-                idle = world.idle[2 * word + player]
-                while idle:
-                    unit = world.units[64 * word + lowest_bit(idle)]
-                    idle &= idle - 1
-                    start(world, unit, draw_command(world, unit, world.dice, BIAS))
+        """No draw depends on a claim, so all are made first, and the processor overlaps them."""
+        count = player = word = 0
+        while player < 2:
+            idle, world.idle[2 * word + player] = world.idle[2 * word + player], 0
+            while idle:
+                _draw(world, world.units[64 * word + lowest_bit(idle)], world.plans[count])
+                idle &= idle - 1
+                count += 1
+            player, word = (player, word + 1) if word + 1 < idle_words(world) else (player + 1, 0)
+        for planned in world.plans[:count]:
+            _give(world, planned)
 
 
 @helper

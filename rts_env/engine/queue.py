@@ -62,12 +62,18 @@ def _assign(world: World, unit: Unit, command: Command) -> None:
 
 
 @inline
-def start(world: World, unit: Unit, command: Command) -> None:
-    """Gives an idle unit an order that is legal and conflicts with nothing."""
+def enqueue(world: World, unit: Unit, command: Command) -> None:
+    """As `start`, for a caller that clears the marks of idle units itself."""
     _assign(world, unit, command)
     unit.ticket = world.tickets
     world.tickets += 1
     append(world, unit)
+
+
+@inline
+def start(world: World, unit: Unit, command: Command) -> None:
+    """Gives an idle unit an order that is legal and conflicts with nothing."""
+    enqueue(world, unit, command)
     unmark_idle(world, unit)
 
 

@@ -77,6 +77,8 @@ def add_unit(world: World, type_id: int, owner: int, cell: int, unit_id: int) ->
     unit.hit_points = kind.hit_points
     unit.order = IDLE
     unit.due = -1
+    unit.move_time, unit.is_ranged = kind.move_time * kind.can_move, kind.attack_range > 1
+    unit.cheapest = min(world.product_costs[kind.first_product], 2**15 - 1)
     unit.tag = Tag.UNIT | Tag.MINE * kind.is_resource
     if owner != NOBODY:
         unit.tag |= (Tag.OWNED | Tag.STOCKPILE * kind.is_stockpile) << owner

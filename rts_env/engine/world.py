@@ -22,6 +22,7 @@ from rts_jit import (
 )
 
 WHEEL = 64  # buckets in the queue's timing wheel; one bit each in `World.busy_buckets`
+TABULATED_FUNDS = 32
 
 
 class Kind(Record):
@@ -59,12 +60,15 @@ class Unit(Record):
     slot: Int32  # its place in `World.units`
     hit_points: Int32
     load: Int32
-    order: Int16  # an Order, or IDLE
+    move_time: Int32  # its kind's, or 0 if it cannot move
     product: Int16  # the type that it is producing
     type: Int16
-    owner: Int16
-    tag: Int16  # of the cell on which it stands
-    wants: Int16  # the tags of neighbours that it could harvest, return to or strike
+    cheapest: Int16  # with funds below this it can produce nothing
+    order: Int8  # an Order, or IDLE
+    owner: Int8
+    tag: UInt8  # of the cell on which it stands
+    wants: UInt8  # the tags of neighbours that it could harvest, return to or strike
+    is_ranged: Flag
     alive: Flag
 
 
@@ -127,6 +131,8 @@ class World(Record):
     kinds: Span[Kind]
     products: Span[Int16]
     product_costs: Span[Int64]  # as `products`; each type's list ends with a cost beyond all funds
+    affordable: Span[Int16]  # [types, TABULATED_FUNDS] how many of its products the funds buy
+    exits: Span[Int32]  # [16, 8] for each set of free directions: 0, then the steps to them
     offsets: Span[Int32]  # to the cells around a cell, nearest first
     plans: Span[Planned]  # [2 * capacity] working memory
     listed: Span[Int32]  # [capacity] working memory
