@@ -24,6 +24,8 @@ class Game(Protocol):
         Gives a clone new dice. Without it, a game whose clones share dice shows its future.
     copy_from(game)
         Becomes a copy of `game`, where that is faster than `clone`.
+    key() -> Hashable
+        What the players can tell of the position, or None. For `keep_tree` and `closed_loop`.
     simulator(**settings) -> Simulator
         A compiled form, on which the whole search compiles.
     """
@@ -46,6 +48,7 @@ class Simulator(Protocol):
     """A `Game` with its optional parts filled in, which is what the search calls.
 
     To be compiled, it is a `NamedTuple` with `@rts_jit.inline` methods, which get spans of int32.
+    For `keep_tree` and `closed_loop` it needs `key() -> int`.
     """
 
     @property

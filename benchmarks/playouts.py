@@ -1,5 +1,6 @@
 """Playouts a second on one core, bare and inside NaïveMCTS. Run it on an idle machine."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import Annotated
@@ -63,10 +64,23 @@ def samplers_beside_naive(states: dict[str, State], *effort: float) -> None:
     print_ratios(rows, "sampler, over all positions", "playouts/s", "NaïveMCTS")
 
 
+def python_games(earlier: Side | None, *effort: float) -> None:
+    ours = Turn(OURS, "python_game", "UCT")
+    pairs = {"UCT beside a textbook's": (ours, Turn(OURS, "python_game", "textbook"))}
+    for name in ("UCT", "NaiveMCTS") if earlier else ():
+        turns = (Turn(side, "python_game", name) for side in (OURS, earlier))
+        pairs[f"{name} beside the earlier commit's"] = tuple(turns)
+    for game in ("python_tic_tac_toe", "tic_tac_toe", "connect_four"):
+        turns = (Turn(OURS, "open_spiel", {"game": game, "theirs": t}) for t in (False, True))
+        pairs[f"UCT beside OpenSpiel's Python MCTS, on its `{game}`"] = tuple(turns)
+    print_ratios(compare(pairs, *effort), "a game in Python", "playouts/s", "the other")
+
+
 def main(
     peer: Annotated[bool, typer.Option("--peer", help="Beside Java microRTS.")] = False,
     against: Annotated[str | None, typer.Option(metavar="COMMIT", help="Beside our own.")] = None,
     samplers: Annotated[bool, typer.Option("--samplers", help="Each beside naïve.")] = False,
+    python: Annotated[bool, typer.Option("--python", help="Other games instead.")] = False,
     positions: Annotated[
         Path | None, typer.Option(exists=True, help="JSON: a list of {name, state}.")
     ] = None,
@@ -76,6 +90,9 @@ def main(
 ) -> None:
     """Prints Markdown tables. With no option, NaïveMCTS beside bare playouts."""
     states, effort = load_positions(positions), (runs, rounds, seconds)
+    if python:
+        with commit_side(against) if against else contextlib.nullcontext() as side:
+            return python_games(side, *effort)
     if peer:
         beside(java_side(), "Java", states, *effort)
     if against:

@@ -4,12 +4,16 @@ A workload yields, again and again, the work that it has done and the seconds th
 act at random within their masks; choosing their actions does not count.
 """
 
+import functools
 import itertools
 import json
 import os
+import random
+import runpy
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
+from pathlib import Path
 from time import perf_counter as clock
 from typing import Any
 
@@ -167,6 +171,38 @@ def sampler_search(options: dict[str, Any]) -> Timings:
 
     planner = agents.MCTS(TREE_SAMPLERS[options["sampler"]], playouts=DECISION)
     return _planning(planner, options["position"])
+
+
+def python_game(name: str) -> Timings:
+    """Tic-tac-toe's first move: by a planner of ours or by "textbook"."""
+    tic_tac_toe = runpy.run_path(str(Path(__file__).with_name("tic_tac_toe.py")))
+    game, dice = tic_tac_toe["TicTacToe"](), random.Random(0)
+    if name == "textbook":
+        decide = functools.partial(tic_tac_toe["textbook_uct"], game, DECISION, dice)
+    else:
+        decide = functools.partial(getattr(agents, name)(playouts=DECISION).plan, game, 0)
+    return _deciding_again(decide)
+
+
+def open_spiel(options: dict[str, Any]) -> Timings:
+    """The first move of one of its games, by our UCT or by its MCTS in Python."""
+    import pyspiel
+    from open_spiel.python import games  # noqa: F401  (registers those written in Python)
+    from open_spiel.python.algorithms import mcts
+
+    game, dice = pyspiel.load_game(options["game"]), np.random.RandomState(0)
+    decide = agents.UCT(playouts=DECISION).act
+    if options["theirs"]:
+        rollouts = mcts.RandomRolloutEvaluator(1, dice)
+        decide = mcts.MCTSBot(game, 1, DECISION, rollouts, solve=False, random_state=dice).step
+    return _deciding_again(functools.partial(decide, game.new_initial_state()))
+
+
+def _deciding_again(decide: Any) -> Timings:
+    while True:
+        began = clock()
+        decide()
+        yield DECISION, clock() - began
 
 
 def _games_under_way(count: int, **options: Any) -> Iterator[Any]:

@@ -11,6 +11,7 @@ from rts_env.engine.building import Memory
 from rts_env.engine.codes import Evaluation
 from rts_env.engine.copying import restore
 from rts_env.engine.evaluation import evaluate
+from rts_env.engine.hashing import hash_of
 from rts_env.engine.playout import play_out
 from rts_env.engine.units import has_idle
 from rts_env.engine.world import is_over, open_world
@@ -38,6 +39,10 @@ class Simulator(NamedTuple):
         restore(borrow(scratch.memory), borrow(self.memory))
         open_world(scratch.memory).dice.state = seed
         return scratch
+
+    @inline
+    def key(self) -> int:
+        return hash_of(open_world(self.memory))
 
     @inline
     def is_over(self) -> bool:

@@ -201,6 +201,10 @@ class State(GameHandle):
         self._require_running()
         entry_points.step(self._memory, self._checked(0, choice0), self._checked(1, choice1))
 
+    def key(self) -> int:
+        """A hash of the position, for a search to know it again. Releases may differ in it."""
+        return entry_points.key_of(self._memory)
+
     def orders_for(self, player: int, choice: Sequence[int]) -> dict[int, UnitOrder]:
         """What a choice means, by unit ID."""
         checked = self._checked(player, choice)

@@ -67,12 +67,8 @@ def apart(function: Function) -> Function:
 
 
 def shared(function: Function) -> Function:
-    entry_point = kernel(function)
-
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        return entry_point(*arguments)
-
+    # A partial costs Python no frame of its own, and Numba does not take it for a dispatcher.
+    call = functools.update_wrapper(functools.partial(kernel(function)), function)
     return _register(cast(Function, call), function, "alwaysinline")
 
 

@@ -14,6 +14,7 @@ Python reads and writes the same fields by the same names; there a span is a Num
 """
 
 import inspect
+import struct
 from collections.abc import Iterator
 from typing import (
     Annotated,
@@ -41,6 +42,7 @@ Float64 = Annotated[float, np.float64]
 
 Item = TypeVar("Item")
 Some = TypeVar("Some", bound="Record")
+_PLACE = struct.Struct("=ii")  # of a span: its offset and its length
 
 
 class Span(Protocol, Generic[Item]):
@@ -120,7 +122,7 @@ class _Accessor:
         if self.field.length is not None:
             return span_at(record._bytes, start, self.field.length, item)
         if self.field.is_span:
-            offset, length = self._stored(record).item()
+            offset, length = _PLACE.unpack_from(record._bytes, start)
             return span_at(record._bytes, record._start + offset, length, item)
         if isinstance(item, RecordClass):
             return item(record._bytes, start)
@@ -137,8 +139,9 @@ def record_at(memory: Any, start: int, record: type[Some]) -> Some:
 
 def span_at(memory: Any, start: int, length: int, item: Any) -> Any:
     """`length` items that begin at `memory[start]`."""
-    array_type = np.recarray if isinstance(item, RecordClass) else np.ndarray
-    return array_type(length, np.dtype(item), memory, start * memory.itemsize)
+    if isinstance(item, RecordClass):
+        return np.recarray(length, np.dtype(item), memory, start * memory.itemsize)
+    return np.ndarray(length, item, memory, start * memory.itemsize)
 
 
 class Layout:

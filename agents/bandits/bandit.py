@@ -87,6 +87,16 @@ class Bandit(Record):
         return self.home[0].budget
 
     @inline
+    def spread(self) -> float:
+        """The unit of rewards, for bonuses: 1, unless the search standardises them."""
+        return self.home[0].spread
+
+    @inline
+    def standardised(self, reward: float) -> float:
+        storage = self.home[0]
+        return (reward - storage.centre * (1 - 2 * self.player)) / storage.spread
+
+    @inline
     def combinations(self) -> float:
         """The number of macro-arms, legal or not."""
         product = 1.0

@@ -21,7 +21,7 @@ class ABCD(SimulatingPlanner):
     that the budget completed, or the best so far if it completed none.
     """
 
-    def _simulators(self, game: Any, seed: int) -> tuple[Any, Any]:
+    def _simulators(self, game: Any, seed: int, keys: Any = None) -> tuple[Any, Any]:
         start, scratch = super()._simulators(game, seed)
         if "policy" in self._game_settings or not hasattr(start, "default_script"):
             return start, scratch

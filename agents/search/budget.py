@@ -40,13 +40,15 @@ class Budget:
         counts = [(self.playouts + thread) // threads for thread in range(threads)]
         return [Budget(count, self.seconds) for count in counts if count]
 
-    def spend(self, run: Callable[[int, int], int], started: float) -> int:
+    def spend(self, run: Callable[[int, int], int], started: float, pace: float = math.inf) -> int:
         """Counts the playouts, of which there is at least one.
 
         `run(playouts, planned in all)` returns how many it made; fewer than asked ends the search.
+        `pace` is a guess at the seconds of a playout, on which no time budget relies.
         """
         most, seconds = self.playouts or _MOST_PLAYOUTS, self.seconds or math.inf
-        done, burst, planned = 0, 1, most
+        done, planned = 0, most
+        burst = 1 if self.seconds else int(min(most, 1 + _LONGEST_BURST / max(pace, 1e-9)))
         first = time.perf_counter()
         while burst:
             made = run(burst, planned)

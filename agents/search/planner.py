@@ -37,9 +37,16 @@ class Planner(ABC):
         """Leaves the game as it is. With nothing to decide, the choice is empty."""
         player = checked_player(game, player)
         if not len(game.options(player)):
+            self.choose(game, player)
             return _unsearched(game, player)
-        with without_collecting((self.budget.seconds or math.inf) <= _BRIEF):
+        with self._undisturbed():
             return self._search(game, player)
+
+    def _undisturbed(self) -> Any:
+        return without_collecting((self.budget.seconds or math.inf) <= _BRIEF)
+
+    def _think_ahead(self, game: Game, player: int) -> None:  # noqa: B027
+        """While there is nothing to choose."""
 
     @abstractmethod
     def _search(self, game: Game, player: int) -> Decision: ...
@@ -49,6 +56,8 @@ class Planner(ABC):
         player = checked_player(game, player)
         counts = game.options(player)
         if all(count == 1 for count in counts):
+            with self._undisturbed():
+                self._think_ahead(game, player)
             return (0,) * len(counts)
         return self.plan(game, player).choice
 

@@ -1,22 +1,21 @@
 """The Monte Carlo planners."""
 
+import math
 import time
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 from agents import checks
 from agents.bandits.recommendation import checked_rule
 from agents.bandits.sampler import Sampler, checked_sampler
 from agents.bandits.samplers.naive import NaiveSampling
 from agents.bandits.samplers.ucb1 import UCB1
-from agents.bandits.storage.memory import NOTHING, reset_storage
-from agents.bandits.tally import Tally, draw, merged, tally_of
+from agents.bandits.tally import draw, merged
 from agents.game import Game
-from agents.search import mcts
 from agents.search.budget import Budget
 from agents.search.planner import Decision
-from agents.search.simulating import SimulatingPlanner, for_game
-from agents.search.tree import new_path
+from agents.search.python_game import Guidance, Keys, PythonGame
+from agents.search.search_tree import SearchTree, grow_all
+from agents.search.simulating import SimulatingPlanner
 
 
 class MCTS(SimulatingPlanner):
@@ -26,9 +25,21 @@ class MCTS(SimulatingPlanner):
     independent   at a simultaneous decision, the opponent's bandit does not see our choice
     recommend     a rule of `agents.bandits.recommend`; by default the sampler's own, which is
                   mostly "most-played", or "truncated" for independent bandits
+    keep_tree     goes on with the tree of its last call where that holds the position, and also
+                  thinks when it is called with nothing to choose
+    closed_loop   one node for each `key()` of the game, by whatever path and dice it is reached.
+                  `max_depth` is then 100 unless given
+    standardise   measures the sampler's bonuses in standard deviations of the results. By default
+                  for an environment's rewards, if the sampler has its default parameters
 
     The other arguments are those of `SimulatingPlanner`.
     """
+
+    # For planners that were pickled before these existed:
+    keep_tree = closed_loop = False
+    standardise: bool | None = None
+    _pace = math.inf  # seconds for a playout, in the last search
+    _kept: "_Kept | None" = None
 
     def __init__(
         self,
@@ -37,79 +48,95 @@ class MCTS(SimulatingPlanner):
         threads: int = 1,
         independent: bool = False,
         recommend: str | None = None,
+        keep_tree: bool = False,
+        closed_loop: bool = False,
+        standardise: bool | None = None,
         **search: Any,
     ) -> None:
-        super().__init__(**search)
+        self.closed_loop = checks.flag("closed_loop", closed_loop)
+        super().__init__(**({"max_depth": 100} if closed_loop else {}) | search)
         self.sampler = checked_sampler(NaiveSampling() if sampler is None else sampler)
         self.threads = checks.count("threads", threads, 1, 1024)
         self.independent = checks.flag("independent", independent)
         self.recommend = checked_rule(recommend) or ("truncated" if independent else None)
+        self.keep_tree = checks.flag("keep_tree", keep_tree)
+        self.standardise = None if standardise is None else checks.flag("standardise", standardise)
+        if self.sampler.needs_budget and keep_tree:
+            raise ValueError(
+                f"{type(self.sampler).__name__} must know its budget, so it cannot keep its tree"
+            )
         if self.sampler.needs_budget and (self.max_depth > 1 or independent):
             raise ValueError(
                 f"{type(self.sampler).__name__} must know its budget, which only the root does: "
                 "use it in MonteCarlo, without independent bandits"
             )
 
+    @property
+    def acts_every_cycle(self) -> bool:
+        """Asks a game to call it even while all of its units are busy."""
+        return self.keep_tree
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_kept": None}
+
+    def reset(self) -> None:
+        """For a new game: forgets a kept tree, and any budget that `carry_over` has saved up."""
+        super().reset()
+        self._kept = None
+
     def _search(self, game: Game, player: int) -> Decision:
         return self.search(game, player, self._budget_for(game, player))
 
     def search(self, game: Any, player: int, budget: Budget) -> Decision:
         """For planners built on this one: no checks, and `game` may have only `simulator()`."""
-        started = time.perf_counter()
-        budgets = budget.shares(self.threads)
-        trees = [_Tree(self, game, player, thread) for thread in range(len(budgets))]
-        started += sum(tree.loading for tree in trees)
-        tally = merged(_grow(trees, budgets, started))
+        trees = self._grown(game, player, player, budget, time.perf_counter())
+        tally = merged([tree.tally() for tree in trees])
         chances = tally.probabilities(self.sampler, self.recommend)
         row = draw(chances, self._seeds)
         choice, value = tuple(tally.choices[row].tolist()), float(tally.values[row])
-        return Decision(choice, value, int(tally.visits.sum()), *tally[:3], chances)
+        return Decision(choice, value, sum(tree.playouts for tree in trees), *tally[:3], chances)
+
+    def _think_ahead(self, game: Game, player: int) -> None:
+        if not self.keep_tree:
+            return
+        started, budget = time.perf_counter(), self._budget_for(game, player)
+        ahead = PythonGame(game.clone(), Guidance(), 0)
+        ahead.await_decision()
+        if not ahead.is_over():
+            mover = player if ahead.decides(player) else 1 - player
+            self._grown(ahead.game, player, mover, budget, started)
+
+    def _grown(
+        self, game: Any, player: int, mover: int, budget: Budget, started: float
+    ) -> list[SearchTree]:
+        budgets, kept, self._kept = budget.shares(self.threads), self._kept, None
+        made_for = (type(game), player, len(budgets))
+        resumes = kept is not None and kept.made_for == made_for
+        if kept is None or not resumes:
+            kept = _Kept(made_for, [{} for _ in budgets])
+        trees = [
+            SearchTree(self, game, player, mover, thread, keys, resumes)
+            for thread, keys in enumerate(kept.keys)
+        ]
+        if budget.seconds:
+            started += sum(tree.load() for tree in trees)
+        grow_all(trees, budgets, started)
+        self._pace = (time.perf_counter() - started) / max(1, trees[0].playouts)
+        self._kept = kept if self.keep_tree else None
+        return trees
+
+    def _standardises(self, game: Any) -> bool:
+        if self.standardise is not None or not getattr(game, "has_rewards", False):
+            return bool(self.standardise)
+        defaults = self.sampler._field_defaults
+        return bool(self.sampler._asdict() == defaults)
 
 
-class _Tree:
-    """One thread's search."""
+class _Kept(NamedTuple):
+    """What goes with the trees that the planner's memories hold."""
 
-    def __init__(self, planner: MCTS, game: Game, player: int, thread: int) -> None:
-        seed, depth = planner._next_seed(), planner.max_depth
-        start, scratch = planner._simulators(game, seed)
-        self.player, self.stopped = player, False
-        self._memory = memory = planner._memory(thread, planner.threads)
-        before = time.perf_counter()
-        reset_storage(memory, seed, 1)
-        self._root = root = for_game(mcts.plant, start)(start, memory, player)
-        if root == NOTHING:
-            raise planner._no_room()
-        settings = mcts.Settings(
-            player, depth, planner.horizon, planner._decay, planner.independent
-        )
-        self._simulate = for_game(mcts.simulate, start)
-        self._arguments = (start, scratch, memory, root, planner.sampler, settings, new_path(depth))
-        self._run(0, 1)
-        self.loading = time.perf_counter() - before  # Compiling is not thinking.
-
-    def _run(self, playouts: int, planned: int) -> int:
-        if self.stopped:
-            return 0
-        if not self._simulate(*self._arguments, playouts, planned):
-            raise ValueError(f"player {self.player} has no legal choice")
-        return playouts
-
-    def grow(self, budget: Budget, started: float) -> Tally:
-        budget.spend(self._run, started)
-        return tally_of(self._memory, self._root)
-
-
-def _grow(trees: list[_Tree], budgets: list[Budget], started: float) -> list[Tally]:
-    if len(trees) == 1:
-        return [trees[0].grow(budgets[0], started)]
-    with ThreadPoolExecutor(len(trees) - 1) as pool:
-        try:
-            pairs = zip(trees[1:], budgets[1:], strict=True)
-            others = [pool.submit(tree.grow, budget, started) for tree, budget in pairs]
-            return [trees[0].grow(budgets[0], started), *(other.result() for other in others)]
-        finally:
-            for tree in trees:
-                tree.stopped = True
+    made_for: tuple[type, int, int]  # a kind of game, a player, and so many threads
+    keys: list[Keys]  # by thread
 
 
 class NaiveMCTS(MCTS):

@@ -1,7 +1,8 @@
 """Any `Game` as a `Simulator`. It checks all that the game reports, for compiled code reads it."""
 
+import functools
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from agents import checks
 from agents.game import Game
 
 Priors = Callable[[Any, int], Sequence[Sequence[float]]]
+Keys = dict[Hashable, int]
+_NOBODY_DECIDES: tuple[Any, Any] = ((), ())
 _MOST_COST = 2**31 - 1
 _RANDOM_TRIES = 10_000
 _EMPTY_STEPS = 10_000
@@ -36,11 +39,26 @@ def clock_of(game: Any, otherwise: Any) -> Any:
 class PythonGame:
     has_dice = True  # There is no telling.
 
-    def __init__(self, game: Game, guidance: Guidance) -> None:
+    def __init__(
+        self, game: Game, guidance: Guidance, seed: int | None = None, keys: Keys | None = None
+    ) -> None:
+        """Without a `seed`, random play follows each clone's own, which takes longer."""
         self.game: Any = game
         self._evaluation, self._policy, self._priors = guidance
-        self._steps = 0
-        self._random = random.Random(0)
+        self._steps, self._random = 0, random.Random(seed or 0)
+        self._seeds_each_clone = seed is None
+        self._keys = {} if keys is None else keys
+        self._copies_in_place, self._reseeds, self._constrains, self._judges = (
+            hasattr(game, name) for name in ("copy_from", "reseed", "constraints", "is_legal")
+        )
+        self._plays_itself = hasattr(game, "playout") and not is_python_policy(self._policy)
+        self._is_plain = not (
+            self._constrains
+            or self._judges
+            or is_python_policy(self._policy)
+            or hasattr(game, "time")
+        )
+        self._look()
         for name, given, is_ours in (
             ("evaluation", self._evaluation, callable),
             ("playout_policy", self._policy, is_python_policy),
@@ -51,28 +69,40 @@ class PythonGame:
                     "give a function of (game, player)"
                 )
 
+    def _look(self) -> None:
+        """The search asks these several times of each position."""
+        game = self.game
+        self._over = bool(game.is_over())
+        self._counts = _NOBODY_DECIDES if self._over else (game.options(0), game.options(1))
+
     def clone_into(self, scratch: "PythonGame", seed: int) -> "PythonGame":
-        if hasattr(scratch.game, "copy_from"):
+        if self._copies_in_place:
             scratch.game.copy_from(self.game)
         else:
             scratch.game = self.game.clone()
-        scratch._steps = 0
-        scratch._random.seed(seed)
-        if hasattr(scratch.game, "reseed"):
+        scratch._steps, scratch._over, scratch._counts = 0, self._over, self._counts
+        if self._seeds_each_clone:
+            scratch._random.seed(seed)
+        if self._reseeds:
             scratch.game.reseed(seed % 2**32)
         return scratch
 
     def is_over(self) -> bool:
-        return bool(self.game.is_over())
+        return self._over
 
     def time(self) -> Any:
-        return clock_of(self.game, self._steps)
+        return self._steps if self._is_plain else clock_of(self.game, self._steps)
 
     def decides(self, player: int) -> bool:
-        return not self.game.is_over() and len(self.game.options(player)) > 0
+        return len(self._counts[player]) > 0
 
     def options(self, player: int) -> NDArray[np.int32]:
-        return checks.option_counts(self.game.options(player))
+        return _checked_counts(*self._counts[player])
+
+    def key(self) -> int:
+        """Keys are numbered, since unequal ones may have one hash."""
+        key = self.game.key()
+        return 0 if key is None else self._keys.setdefault(key, 4 * len(self._keys) + 4)
 
     def describe(self, player: int, claims: Any, costs: Any, priors: Any) -> int:
         if self._priors is not None:
@@ -91,17 +121,29 @@ class PythonGame:
         return checks.count("the budget", budget)
 
     def is_legal(self, player: int, choice: Any) -> bool:
+        if not (self._constrains or self._judges):
+            return True
         game, options = self.game, choice.tolist()
         # With dice, the constraints may differ from those that the node was made with.
-        changeable = hasattr(game, "constraints") and hasattr(game, "reseed")
+        changeable = self._constrains and self._reseeds
         if changeable and _fitted(options, *game.constraints(player)) != options:
             return False
-        return not hasattr(game, "is_legal") or bool(game.is_legal(player, options))
+        return not self._judges or bool(game.is_legal(player, options))
 
     def step(self, choice0: Any, choice1: Any) -> None:
-        self._step(choice0.tolist(), choice1.tolist())
+        game = self.game  # The hottest lines of a search: `_step`, spelt out.
+        game.step(choice0.tolist(), choice1.tolist())
+        self._steps += 1
+        if game.is_over():
+            self._over, self._counts = True, _NOBODY_DECIDES
+            return
+        first, second = self._counts = game.options(0), game.options(1)
+        if not (len(first) or len(second)):
+            self.await_decision()
+
+    def await_decision(self) -> None:
         for _ in range(_EMPTY_STEPS):
-            if self.is_over() or self.decides(0) or self.decides(1):
+            if self._over or self.decides(0) or self.decides(1):
                 return
             self._step([], [])
         raise RuntimeError("the game is not over, yet neither player ever has anything to decide")
@@ -109,40 +151,65 @@ class PythonGame:
     def _step(self, choice0: Sequence[int], choice1: Sequence[int]) -> None:
         self.game.step(choice0, choice1)
         self._steps += 1
+        self._look()
 
     def playout(self, choice0: Any, choice1: Any, horizon: int) -> None:
         end = self.time() + horizon
         if len(choice0) or len(choice1):
             self._step(choice0.tolist() or self._draw(0), choice1.tolist() or self._draw(1))
-        if hasattr(self.game, "playout") and not is_python_policy(self._policy):
-            if not self.is_over() and self.time() < end:
+        if self._plays_itself:
+            if not self._over and self.time() < end:
                 named = {} if self._policy is None else {"policy": self._policy}
                 self.game.playout(end - self.time(), **named)
+                self._look()
             return
-        while not self.is_over() and self.time() < end:
+        if self._is_plain:
+            return self._play_uniformly(end)
+        while not self._over and self.time() < end:
             self._step(self._draw(0), self._draw(1))
 
+    def _play_uniformly(self, end: int) -> None:
+        """The loop above, with nothing in it that a plain game does not need."""
+        game, uniform, steps, over = self.game, self._random.random, self._steps, self._over
+        while not over and steps < end:
+            choice0, choice1 = [], []
+            for count in game.options(0):
+                choice0.append(int(uniform() * count))
+            for count in game.options(1):
+                choice1.append(int(uniform() * count))
+            game.step(choice0, choice1)
+            steps, over = steps + 1, game.is_over()
+        self._steps = steps
+        self._look()
+
     def _draw(self, player: int) -> Sequence[int]:
-        counts = self.game.options(player)
+        counts, uniform = self._counts[player], self._random.random
         if not len(counts):
             return []
         if is_python_policy(self._policy):
             return getattr(self._policy, "choose", self._policy)(self.game, player)
         for _ in range(_RANDOM_TRIES):
-            choice = [int(self._random.random() * count) for count in counts]
-            if hasattr(self.game, "constraints"):
+            choice = [int(uniform() * count) for count in counts]
+            if self._constrains:
                 choice = _fitted(choice, *self.game.constraints(player))
-            if not hasattr(self.game, "is_legal") or self.game.is_legal(player, choice):
+            if not self._judges or self.game.is_legal(player, choice):
                 return choice
         raise RuntimeError(
             f"{_RANDOM_TRIES:,} random choices were all illegal; give the game a playout() method"
         )
 
     def value(self, player: int) -> float:
+        if self._evaluation is None:
+            return checks.result("the game's value", self.game.value(player))
         if callable(self._evaluation) and not self.is_over():
             return checks.result("the evaluation", self._evaluation(self.game, player))
         named = {"evaluation": self._evaluation} if isinstance(self._evaluation, str) else {}
         return checks.result("the game's value", self.game.value(player, **named))
+
+
+@functools.lru_cache(maxsize=1024, typed=True)
+def _checked_counts(*counts: int) -> NDArray[np.int32]:
+    return checks.option_counts(counts)
 
 
 def flat_priors(weights: Any, counts: Sequence[int]) -> NDArray[np.float64]:

@@ -9,7 +9,7 @@ from agents import checks
 from agents.bandits.storage.memory import MOST_MEGABYTES, Memory, new_memory
 from agents.search.budget import Budget
 from agents.search.planner import Planner
-from agents.search.python_game import Guidance, Priors, PythonGame, clock_of, is_python_policy
+from agents.search.python_game import Guidance, Keys, Priors, PythonGame, clock_of, is_python_policy
 from rts_jit import seed_from
 
 _DISCOUNT_PERIOD = 10
@@ -101,12 +101,12 @@ class SimulatingPlanner(Planner):
         calls_python = callable(evaluation) or is_python_policy(policy) or priors is not None
         return hasattr(game, "simulator") and not calls_python
 
-    def _simulators(self, game: Any, seed: int) -> tuple[Any, Any]:
+    def _simulators(self, game: Any, seed: int, keys: Keys | None = None) -> tuple[Any, Any]:
         """The root, and a scratch copy."""
         if self._is_compiled(game):
             return game.simulator(**self._game_settings), game.simulator(**self._game_settings)
-        start, scratch = game.clone(), game.clone()
-        return PythonGame(start, self._guidance), PythonGame(scratch, self._guidance)
+        start, scratch = (PythonGame(game.clone(), self._guidance, seed, keys) for _ in range(2))
+        return start, scratch
 
     def _no_room(self) -> MemoryError:
         return MemoryError(f"the root's options do not fit memory_mb={self.memory_mb:g}")

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from agents.bandits.bandit import Bandit, add_bandit, complete_bandit, open_bandit
-from agents.bandits.sampler import reward_arm
-from agents.bandits.storage.memory import NOTHING, open_storage
+from agents.bandits.sampler import propose, reward_arm
+from agents.bandits.storage.memory import NOTHING, note_result, open_storage
 from rts_jit import helper, inline, roll, scramble, shared, uniform
 
 PARTNER = -2  # in place of an arm: the opponent's bandit that all of a node's arms share
+# An arm, or NOTHING if none is legal; its choice's start and end, in int32; whether it is untried.
+Pull = tuple[int, int, int, bool]
 
 
 def new_path(max_depth: int) -> Any:
@@ -28,9 +30,14 @@ def expand(game: Any, memory: Any, player: int) -> int:
     if node == NOTHING:
         return NOTHING
     bandit = open_bandit(memory, node)
-    bandit.player = player
     budget = game.describe(player, bandit.claims, bandit.costs, bandit.priors)
-    return node if complete_bandit(memory, node, budget, game.value(player)) else NOTHING
+    return node if _complete(memory, node, player, budget, game.value(player)) else NOTHING
+
+
+@shared
+def _complete(memory: Any, node: int, player: int, budget: int, value: float) -> bool:
+    open_bandit(memory, node).player = player
+    return complete_bandit(memory, node, budget, value)
 
 
 @shared
@@ -75,21 +82,38 @@ def attach_child(memory: Any, node: int, arm: int, key: int, child: int) -> None
 
 
 @inline
-def child_of(game: Any, memory: Any, node: int, arm: int, player: int, key: int) -> int:
-    """The node at which `game` now stands, added if it is new; NOTHING if memory is out."""
-    if game.has_dice:
-        key = key_of(key, player, game.options(player))
-    child = find_child(memory, node, arm, key)
-    if not child:
-        child = expand(game, memory, player)
-        if child != NOTHING:
-            attach_child(memory, node, arm, key, child)
+def add_child(game: Any, memory: Any, node: int, arm: int, key: int, player: int) -> int:
+    """A node for where `game` now stands; NOTHING if memory is out."""
+    child = expand(game, memory, player)
+    if child != NOTHING:
+        key = key_of(key, player, game.options(player)) if game.has_dice else key
+        attach_child(memory, node, arm, key, child)
     return child
 
 
 @shared
-def is_new(memory: Any, node: int, arm: int) -> bool:
-    return open_bandit(memory, node).arms[arm].visits == 0
+def pull(memory: Any, path: Any, depth: int, node: int, sampler: Any, refusals: int) -> Pull:
+    """Notes a node and its next arm in the path. The game has refused so many arms just now."""
+    if node == NOTHING:
+        return NOTHING, 0, 0, False
+    arm, bandit = (
+        propose(memory, node, sampler, path[2 * depth + 1], refusals),
+        open_bandit(memory, node),
+    )
+    path[2 * depth], path[2 * depth + 1] = node, arm
+    width, is_new = len(bandit.draft), arm != NOTHING and bandit.arms[arm].visits == 0
+    start = bandit.choices_at // 4 + arm * width
+    return arm, start, start + width, is_new
+
+
+@shared
+def pull_in_child(
+    memory: Any, path: Any, depth: int, arm: int, key: int, player: int, counts: Any, sampler: Any
+) -> tuple[int, Pull]:
+    """The child of the path's last node, or 0, and its `pull`. `counts` is empty without dice."""
+    key = key_of(key, player, counts) if len(counts) else key
+    child = find_child(memory, path[2 * depth - 2], arm, key)
+    return child, pull(memory, path, depth, child if child else NOTHING, sampler, 0)
 
 
 @shared
@@ -99,15 +123,28 @@ def fresh_seed(memory: Any) -> int:
 
 @shared
 def back_up(
-    memory: Any, sampler: Any, path: Any, depth: int, player: int, value: float, jitter: bool
+    memory: Any,
+    sampler: Any,
+    path: Any,
+    depth: int,
+    player: int,
+    value: float,
+    discount: float,
+    jitter: bool,
+    leads: Any,
 ) -> None:
-    """Each node learns the value for its own player.
+    """Each node learns the value for its own player, less its entry in `leads` if there is one.
 
     `jitter` breaks ties at random: two independent bandits without dice would move in lockstep.
     """
+    storage, result = open_storage(memory), value * discount
+    if storage.standardises:
+        note_result(storage, -result if player else result)
     for level in range(depth):
         node = path[2 * level]
-        reward = value if open_bandit(memory, node).player == player else -value
+        if leads is not None:
+            result = (value - leads[level]) * discount
+        reward = result if open_bandit(memory, node).player == player else -result
         if jitter:
-            reward += 1e-12 * uniform(open_storage(memory).dice)
+            reward += 1e-12 * storage.spread * uniform(storage.dice)
         reward_arm(memory, node, sampler, path[2 * level + 1], reward)

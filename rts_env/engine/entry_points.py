@@ -7,6 +7,7 @@ from rts_env.engine.codes import IDLE, NOBODY, Verdict
 from rts_env.engine.copying import restore
 from rts_env.engine.cycle import advance, advance_to
 from rts_env.engine.evaluation import evaluate
+from rts_env.engine.hashing import hash_of
 from rts_env.engine.issuing import issue, vetted
 from rts_env.engine.legality import choices_of, count_of, judge, nth_command
 from rts_env.engine.orders import read_command, write_row
@@ -130,6 +131,11 @@ def step(memory: Any, choice0: Any, choice1: Any) -> None:
 @kernel
 def value_of(memory: Any, player: int, evaluation: int) -> float:
     return evaluate(open_world(memory), player, evaluation)
+
+
+@kernel
+def key_of(memory: Any) -> int:
+    return hash_of(open_world(memory))
 
 
 @kernel

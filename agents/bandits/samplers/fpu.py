@@ -16,7 +16,8 @@ def _best_or_untried(bandit: Bandit, exploration: float, urgency: float) -> int:
     weight = ucb_weight(bandit, exploration)
     best = bandit.best_arm(weight)
     leader = bandit.arms[best]
-    if is_ranked(leader) and leader.mean + weight / math.sqrt(leader.visits) >= urgency:
+    index = leader.mean + weight / math.sqrt(max(1, leader.visits))
+    if is_ranked(leader) and bandit.standardised(index) >= urgency:
         return best
     untried = bandit.untried_arm()
     return best if untried == NOTHING else untried
@@ -43,5 +44,5 @@ class UCB1StateFPU(NamedTuple):
 
     @inline
     def select(self, bandit: Bandit) -> int:
-        urgency = self.trust * bandit.baseline + 1 - self.trust
+        urgency = self.trust * bandit.standardised(bandit.baseline) + 1 - self.trust
         return _best_or_untried(bandit, self.exploration, urgency)

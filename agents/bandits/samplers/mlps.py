@@ -55,7 +55,8 @@ class MLPS(NamedTuple):
         most = 0
         for each in bandit.variables:
             most = max(most, each.count)
-        weight = self.exploration * most * math.sqrt((most + 1) * math.log(max(1, bandit.visits)))
+        weight = self.exploration * bandit.spread() * most
+        weight *= math.sqrt((most + 1) * math.log(max(1, bandit.visits)))
         for option in range(count):
             bonuses[option] = weight / math.sqrt(max(1, bandit.options[option].visits))
         best_score = -math.inf

@@ -11,7 +11,7 @@ from rts_jit import inline
 
 @inline
 def ucb_weight(bandit: Bandit, exploration: float) -> float:
-    return exploration * math.sqrt(math.log(max(1, bandit.visits)))
+    return exploration * bandit.spread() * math.sqrt(math.log(max(1, bandit.visits)))
 
 
 @sampler

@@ -1,5 +1,6 @@
 """One block of memory from which bandits are allocated, and never freed."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from rts_jit import (
     Dice,
+    Flag,
     Float64,
     Int64,
     Record,
@@ -25,6 +27,7 @@ Memory = NDArray[np.uint8]
 MOST_MEGABYTES = 2047  # Records refer to each other by 32-bit offsets.
 NOTHING = -1  # in place of an arm, an option, or a bandit's address
 _PADDING = 128  # more than aligning the spans of one request can add
+_LEAST_SPREAD = 1e-100  # Among equal results, the least tried arm still goes first.
 
 
 class Storage(Record):
@@ -33,6 +36,13 @@ class Storage(Record):
     budget: Int64  # pulls of the root in all; an estimate if the budget is a time
     progress: Float64  # the share of the budget that is spent
     drafts: Int64  # macro-arms begun so far
+    standardises: Flag  # the next four follow the results; otherwise they stay 0, 1, 0 and 0
+    centre: Float64  # the results' mean, for player 0
+    spread: Float64  # about their standard deviation
+    results: Int64
+    squares: Float64  # of their distances from the mean
+    position_count: Int64  # for the search, as is the next
+    positions: Span[Int64]
     bytes: Span[UInt8]  # all of the memory
     claimed_in: Span[Int64]  # for each claim, the draft that last took it
 
@@ -57,7 +67,24 @@ def reset_storage(memory: Memory, seed: int, budget: int) -> None:
     storage.bytes = borrow(memory)
     storage.used = _HEAD_BYTES
     storage.dice.state = seed
-    storage.budget = budget
+    storage.budget, storage.spread = budget, 1.0
+
+
+@shared
+def standardise_results(memory: Memory) -> None:
+    open_storage(memory).standardises = True
+
+
+@inline
+def note_result(storage: Storage, result: float) -> None:
+    """Welford's method. The spread moves in steps, since each fall has all arms ranked anew."""
+    storage.results += 1
+    distance = result - storage.centre
+    storage.centre += distance / storage.results
+    storage.squares += distance * (result - storage.centre)
+    deviation = max(math.sqrt(storage.squares / storage.results), _LEAST_SPREAD)
+    if storage.results == 1 or not 0.9 * deviation < storage.spread < 1.1 * deviation:
+        storage.spread = deviation
 
 
 @inline
