@@ -25,6 +25,8 @@ EXPERIMENTS: dict[str, Callable[[Study], None]] = {
     "naive-variants": cmabs.table_2,
     "branching": branching.table_3,
     "round-robin": tournaments_2017.figure_7,
+    "crossover": tournaments_2017.crossover,
+    "epsilon-greedy": tournaments_2017.epsilon_greedy,
     "six-bases": tournaments_2017.figure_8,
     "small-budgets": tournaments_2017.figure_9,
     "round-robin-2013": tournament_2013.table_2,
@@ -47,11 +49,12 @@ def _add(name: str, experiment: Callable[[Study], None]) -> None:
             list[int] | None, typer.Option(min=1, help="Budgets of a round robin.")
         ] = None,
         seed: int = 0,
-        out: Annotated[Path, typer.Option(help="For the CSV and the plot.")] = Path("results"),
+        out: Annotated[Path, typer.Option(help="For the results and the plot.")] = Path("results"),
+        workers: Annotated[int | None, typer.Option(min=1, help="Of a round robin.")] = None,
     ) -> None:
-        study = Study(name, full, seed, out, times, tuple(playouts or ()))
+        study = Study(name, full, seed, out, times, tuple(playouts or ()), workers)
         experiment(study)
-        print(f"\nSaved {study.path('.csv')} and {study.path('.png')}")
+        print(f"\nSaved {study.path('.png')}, and the results beside it")
 
 
 for _name, _experiment in EXPERIMENTS.items():

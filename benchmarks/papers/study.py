@@ -1,8 +1,10 @@
 """What the experiments share: their setting, seeds, intervals, tables and plots."""
 
 import csv
+import functools
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,6 +46,7 @@ class Study:
     folder: Path
     times: int = 1
     playouts: tuple[int, ...] = ()  # in place of a round robin's own budgets
+    workers: int | None = None  # of a tournament; one for each core
 
     def size(self, quick: Item, full: Item) -> Item:
         return full if self.full else quick
@@ -58,6 +61,26 @@ class Study:
         """The same for the same labels, whatever else is run."""
         text = repr((self.seed, self.name, *labels)).encode()
         return int.from_bytes(hashlib.blake2b(text, digest_size=6).digest())
+
+    def once(self, measure: Callable[..., Item], *job: Any) -> Item:
+        """`measure(*job, seed)`, which is kept as JSON, so that a run resumes where it stopped."""
+        key = json.dumps([measure.__name__.strip("_"), *job], ensure_ascii=False)
+        if key not in self._measured:
+            self._measured[key] = measure(*job, self.seed_for(key))
+            lines = (
+                f"{name}\t{json.dumps(found, separators=(',', ':'))}\n"
+                for name, found in self._measured.items()
+            )
+            self.path(".partial").write_text("".join(lines), "utf-8")
+            self.path(".partial").replace(self.path(".tsv"))
+        return self._measured[key]
+
+    @functools.cached_property
+    def _measured(self) -> dict[str, Any]:
+        lines = (
+            self.path(".tsv").read_text("utf-8").splitlines() if self.path(".tsv").exists() else []
+        )
+        return {key: json.loads(found) for key, found in (line.split("\t") for line in lines)}
 
     def progress(self, jobs: Iterable[Item]) -> Iterable[Item]:
         return track(list(jobs), self.name, console=Console(stderr=True), transient=True)
