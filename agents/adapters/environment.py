@@ -1,8 +1,10 @@
 """An environment as a `Game`."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Self
+
+import numpy as np
 
 from agents import checks
 from agents.adapters.actions import Menu, action_of, menu_of, sizes_of
@@ -11,26 +13,42 @@ from agents.adapters.snapshot import Snapshot
 
 
 class EnvironmentGame:
-    """Player 0 is the agent `name`; player 1 is all the others, who are taken to be against it.
+    """Player 0 is the agent `name`, or all those of `team`. Player 1 is all the others, who are
+    taken to be against it.
 
-    Its value is the sum of that agent's rewards from now on. It ends after `steps` steps, so that
+    Its value is the sum of player 0's rewards from now on. It ends after `steps` steps, so that
     all lines of play are judged over the same span. The environment itself is never touched.
+    With `team`, `action_mask` is a dict by name.
     """
 
+    has_rewards = True  # of any scale, where other games have values from -1 to 1
+
     def __init__(
-        self, env: Any, name: Any = None, *, action_mask: Any = None, steps: int = 100
+        self,
+        env: Any,
+        name: Any = None,
+        *,
+        action_mask: Any = None,
+        steps: int = 100,
+        team: Sequence[Any] | None = None,
     ) -> None:
-        self._interface, self._name = interface_for(env), name
-        if isinstance(self._interface, SingleAgent):
-            if name is not None:
-                raise ValueError(f"a Gymnasium environment has no agent {name!r}: give no name")
-        elif name not in env.possible_agents:
-            raise ValueError(checks.unknown("agent", name, map(str, env.possible_agents)))
-        sizes_of(self._interface.space(env, name))
+        self._interface, self._team = interface_for(env), [name] if team is None else list(team)
+        for member in self._team:
+            if isinstance(self._interface, SingleAgent):
+                if member is not None:
+                    raise ValueError(
+                        f"a Gymnasium environment has no agent {member!r}: give no name"
+                    )
+            elif member not in env.possible_agents:
+                raise ValueError(checks.unknown("agent", member, map(str, env.possible_agents)))
+            sizes_of(self._interface.space(env, member))
+        given = {name: action_mask} if team is None else {} if action_mask is None else action_mask
+        if not isinstance(given, Mapping):
+            raise TypeError(f"a team's masks must be a dict by name, not {given!r:.60}")
         self._snapshot: Snapshot | None = Snapshot(env)
-        self._env, self._seed = self._snapshot.copy(0), 0
+        self._env, self._seed, self._observation = self._snapshot.copy(0), 0, None
         self._steps, self._return, self.time = checks.count("steps", steps, 1), 0.0, 0
-        self._read(self._interface.masks(self._env, name, action_mask))
+        self._read(self._interface.masks(self._env, self._team, dict(given)))
 
     def _read(self, masks: Masks) -> None:
         spaces = {agent: self._interface.space(self._env, agent) for agent in masks}
@@ -48,7 +66,7 @@ class EnvironmentGame:
 
     def _freeze(self) -> None:
         if self._snapshot is None:
-            self._snapshot = Snapshot(self._env)
+            self._snapshot, self._observation = Snapshot(self._env), self.key()
 
     def clone(self) -> Self:
         self._freeze()
@@ -64,7 +82,7 @@ class EnvironmentGame:
         return not self._menus or self.time >= self._steps
 
     def _agents(self, player: int) -> list[Any]:
-        return [agent for agent in self._menus if (agent == self._name) == (player == 0)]
+        return [agent for agent in self._menus if (agent in self._team) == (player == 0)]
 
     def options(self, player: int) -> list[int]:
         return [len(allowed) for agent in self._agents(player) for allowed in self._menus[agent][1]]
@@ -80,11 +98,26 @@ class EnvironmentGame:
 
     def step(self, choice0: Sequence[int], choice1: Sequence[int]) -> None:
         actions = self.actions(0, choice0) | self.actions(1, choice1)
-        reward, masks = self._interface.step(self.env, self._name, actions)
+        reward, masks, self._observation = self._interface.step(self.env, self._team, actions)
         self._snapshot = None
         self._return += float(reward)
         self.time += 1
         self._read(masks)
 
+    def key(self) -> Hashable:
+        """Player 0's last observation. None before any step, as an environment does not tell it."""
+        seen = self._observation
+        return _hashable(seen() if callable(seen) else seen)
+
     def value(self, player: int) -> float:
         return -self._return if player else self._return
+
+
+def _hashable(observation: Any) -> Hashable:
+    if isinstance(observation, np.ndarray):
+        return observation.tobytes()
+    if isinstance(observation, Mapping):
+        return tuple((key, _hashable(part)) for key, part in observation.items())
+    return (
+        tuple(map(_hashable, observation)) if isinstance(observation, list | tuple) else observation
+    )

@@ -2,29 +2,37 @@
 
 import contextlib
 import inspect
-import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import gymnasium
 import pettingzoo
 
 from agents.adapters.actions import mask_in
+from rts_jit.warning import warn
 
+Team = list[Any]
 Masks = dict[Any, Any]  # of the agents that act now; None where all actions are allowed
 
 
+class Outcome(NamedTuple):
+    reward: float  # of the team together
+    masks: Masks  # none once the team has finished
+    observation: Any  # the team's, or a function that gives it
+
+
 class Interface(Protocol):
+    """A *team* is the names of the agents that plan together; `[None]` for Gymnasium."""
+
     def space(self, env: Any, agent: Any) -> Any: ...
 
-    def masks(self, env: Any, name: Any, given: Any) -> Masks:
-        """Without a step's results to read them from. `given` is the caller's own mask, if any."""
+    def masks(self, env: Any, team: Team, given: Masks) -> Masks:
+        """Without a step's results to read them from. `given` holds the caller's own masks."""
 
-    def step(self, env: Any, name: Any, actions: dict[Any, Any]) -> tuple[float, Masks]:
-        """The reward of `name`, and the next masks: none once it has finished."""
+    def step(self, env: Any, team: Team, actions: dict[Any, Any]) -> Outcome: ...
 
 
-def _layers(env: Any) -> Iterator[Any]:
+def layers_of(env: Any) -> Iterator[Any]:
     seen: list[Any] = []
     while env is not None and not any(env is layer for layer in seen):
         seen.append(env)
@@ -34,7 +42,7 @@ def _layers(env: Any) -> Iterator[Any]:
 
 def _ask(env: Any, method: str, *arguments: Any) -> Any:
     """None unless some layer has the method, and it takes these arguments."""
-    for layer in _layers(env):
+    for layer in layers_of(env):
         if callable(getattr(type(layer), method, None)):
             try:
                 inspect.signature(getattr(layer, method)).bind(*arguments)
@@ -55,7 +63,7 @@ def _current_mask(env: Any, *agent: Any) -> Any:
         if isinstance(every, Mapping):
             return every.get(agent[0])
         infos: Any = next(
-            (vars(layer)["infos"] for layer in _layers(env) if "infos" in vars(layer)), {}
+            (vars(layer)["infos"] for layer in layers_of(env) if "infos" in vars(layer)), {}
         )
         return mask_in(_ask(env, "observe", *agent), infos.get(agent[0]))
     return mask_in(_ask(env, "_get_obs"), _ask(env, "_get_info"))
@@ -77,10 +85,9 @@ class _Stepped:
         mask = mask_in(observation, info)
         if mask is not None and self._root_is_unmasked:
             self._root_is_unmasked = False
-            warnings.warn(
+            warn(
                 "this environment gives action masks only with a step, so the action may be "
-                "illegal: pass the current one, as in act(env, action_mask=mask)",
-                stacklevel=2,
+                "illegal: pass the current one, as in act(env, action_mask=mask)"
             )
         return _current_mask(env, *agent) if mask is None and self._asks_for_masks else mask
 
@@ -89,56 +96,60 @@ class SingleAgent(_Stepped):
     def space(self, env: Any, agent: Any) -> Any:
         return env.action_space
 
-    def masks(self, env: Any, name: Any, given: Any) -> Masks:
-        mask = self._root_mask(env, given)
+    def masks(self, env: Any, team: Team, given: Masks) -> Masks:
+        mask = self._root_mask(env, given.get(None))
         self._root_is_unmasked = mask is None
         return {None: mask}
 
-    def step(self, env: Any, name: Any, actions: dict[Any, Any]) -> tuple[float, Masks]:
+    def step(self, env: Any, team: Team, actions: dict[Any, Any]) -> Outcome:
         observation, reward, terminated, truncated, info = env.step(actions[None])
-        over = terminated or truncated
-        return reward, {} if over else {None: self._next_mask(env, observation, info)}
+        masks = {} if terminated or truncated else {None: self._next_mask(env, observation, info)}
+        return Outcome(reward, masks, observation)
 
 
 class Parallel(_Stepped):
     def space(self, env: Any, agent: Any) -> Any:
         return env.action_space(agent)
 
-    def masks(self, env: Any, name: Any, given: Any) -> Masks:
-        if name not in env.agents:
-            return {}
-        masks = {a: self._root_mask(env, given if a == name else None, a) for a in env.agents}
-        self._root_is_unmasked = masks[name] is None
+    def masks(self, env: Any, team: Team, given: Masks) -> Masks:
+        playing = [name for name in team if name in env.agents]
+        masks = {a: self._root_mask(env, given.get(a), a) for a in env.agents if playing}
+        self._root_is_unmasked = any(masks[name] is None for name in playing)
         return masks
 
-    def step(self, env: Any, name: Any, actions: dict[Any, Any]) -> tuple[float, Masks]:
+    def step(self, env: Any, team: Team, actions: dict[Any, Any]) -> Outcome:
         observations, rewards, terminations, truncations, infos = env.step(actions)
-        if name not in env.agents or terminations.get(name) or truncations.get(name):
-            return rewards.get(name, 0.0), {}
-        return rewards.get(name, 0.0), {
+        playing = [a for a in env.agents if not (terminations.get(a) or truncations.get(a))]
+        masks = {
             agent: self._next_mask(env, observations.get(agent), infos.get(agent), agent)
-            for agent in env.agents
+            for agent in (env.agents if any(name in playing for name in team) else ())
         }
+        reward = sum(rewards.get(name, 0.0) for name in team)
+        return Outcome(reward, masks, [observations.get(name) for name in team])
 
 
 class TurnBased:
     def space(self, env: Any, agent: Any) -> Any:
         return env.action_space(agent)
 
-    def masks(self, env: Any, name: Any, given: Any) -> Masks:
-        if name not in env.agents or _has_finished(env, name):
+    def masks(self, env: Any, team: Team, given: Masks) -> Masks:
+        if all(name not in env.agents or _has_finished(env, name) for name in team):
             return {}
         agent = env.agent_selection
-        return {
-            agent: mask_in(env.observe(agent), env.infos.get(agent)) if given is None else given
-        }
+        mask = given.get(agent)
+        return {agent: mask_in(env.observe(agent), env.infos.get(agent)) if mask is None else mask}
 
-    def step(self, env: Any, name: Any, actions: dict[Any, Any]) -> tuple[float, Masks]:
+    def step(self, env: Any, team: Team, actions: dict[Any, Any]) -> Outcome:
         env.step(*actions.values())
-        reward = env.rewards.get(name, 0.0)
-        while not _has_finished(env, name) and _has_finished(env, env.agent_selection):
+        reward = sum(env.rewards.get(name, 0.0) for name in team)
+        while _has_finished(env, env.agent_selection) and not all(
+            _has_finished(env, n) for n in team
+        ):
             env.step(None)
-        return reward, self.masks(env, name, None)
+        masks = self.masks(env, team, {})
+        return Outcome(
+            reward, masks, lambda: [*masks, *(env.observe(n) for n in team if n in env.agents)]
+        )
 
 
 def _has_finished(env: Any, agent: Any) -> bool:

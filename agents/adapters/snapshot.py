@@ -1,13 +1,13 @@
 """Copies of an environment as it is now, each with dice of its own.
 
 This is a deep copy, made by pickling once and loading for each copy. It differs from a plain one:
-an `EzPickle` environment keeps its state, random generators are replaced, and nothing is drawn.
+an `EzPickle` environment keeps its state, random generators are replaced, and nothing is drawn,
+logged or recorded.
 """
 
 import contextlib
 import copy
 import io
-import logging
 import pickle
 import random
 import types
@@ -19,8 +19,12 @@ import numpy as np
 import pettingzoo
 from gymnasium.utils import EzPickle
 
+from agents.adapters.interfaces import layers_of
+from agents.adapters.recorders import is_wrapper, only_watches
+from agents.adapters.stand_ins import stand_in_for
+
 _ENVIRONMENTS = (gymnasium.Env, pettingzoo.AECEnv, pettingzoo.ParallelEnv, EzPickle)
-_SHARED = (type, types.FunctionType, types.ModuleType, logging.Logger, np.dtype)
+_SHARED = (type, types.FunctionType, types.ModuleType, np.dtype)
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _SEARCH_DEPTH = 4  # attributes, from an environment's own clone to its generators
 
@@ -52,17 +56,22 @@ def _blank(cls: type) -> Any:
     return object.__new__(cls)
 
 
+def _itself(env: Any) -> Any:
+    return env
+
+
 class _Freezer(pickle.Pickler):
     """Keeps aside what is not pickled, as functions from a source of seeds to the copy's part."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.in_wrapper = False
         self.makers: list[Callable[[random.Random], Any]] = []
         self._numbers: dict[int, tuple[int, Any]] = {}
 
     def persistent_id(self, part: Any) -> int | None:
         if id(part) not in self._numbers:
-            maker = _maker_of(part)
+            maker = _maker_of(part, self.in_wrapper)
             if maker is None:
                 return None
             self._numbers[id(part)] = len(self.makers), part
@@ -72,6 +81,8 @@ class _Freezer(pickle.Pickler):
     def reducer_override(self, part: Any) -> Any:
         if not isinstance(part, _ENVIRONMENTS):
             return NotImplemented
+        if only_watches(part):
+            return _itself, (part.env,)
         state_method = type(part).__getstate__
         if state_method not in (object.__getstate__, EzPickle.__getstate__):
             return NotImplemented  # It knows how to pickle itself.
@@ -79,14 +90,14 @@ class _Freezer(pickle.Pickler):
         return _blank, (type(part),), attributes, None, None, _set_attributes
 
 
-def _maker_of(part: Any) -> Callable[[random.Random], Any] | None:
+def _maker_of(part: Any, in_wrapper: bool) -> Callable[[random.Random], Any] | None:
     kind = type(part)
     if isinstance(part, _SHARED):
         return lambda seeds: part
     if isinstance(part, _GENERATORS):
         return lambda seeds: _new_generator(part, seeds.getrandbits(32))
-    if kind.__module__.startswith("pygame") and kind.__name__ in ("Surface", "Clock", "Font"):
-        return lambda seeds: None
+    if stand_in := stand_in_for(part, in_wrapper):
+        return lambda seeds: stand_in()
     if isinstance(part, _ENVIRONMENTS) and hasattr(kind, "clone"):
         copier = kind.clone
     elif isinstance(part, _ENVIRONMENTS) and hasattr(kind, "__deepcopy__"):
@@ -114,22 +125,46 @@ class _Thawer(pickle.Unpickler):
         return self._parts[number]
 
 
+def _copies_itself(env: Any) -> bool:
+    """Then whatever is inside it is its own affair."""
+    kind = type(env)
+    pickles_itself = kind.__getstate__ not in (object.__getstate__, EzPickle.__getstate__)
+    return pickles_itself or hasattr(kind, "clone") or hasattr(kind, "__deepcopy__")
+
+
+def _cannot_copy(kind: type, error: Exception) -> TypeError:
+    return TypeError(
+        f"{kind.__name__} cannot be copied ({error}), so a planner cannot look ahead in it. "
+        "Give it a clone() method"
+    )
+
+
 class Snapshot:
     def __init__(self, env: Any) -> None:
         file = io.BytesIO()
         freezer = _Freezer(file)
-        try:
-            freezer.dump(env)
-        except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
-            raise TypeError(
-                f"{type(getattr(env, 'unwrapped', env)).__name__} cannot be copied ({error}), "
-                "so a planner cannot look ahead in it. Give it a clone() method"
-            ) from error
+        # From the inside out, so that what fails is the fault of the layer in hand.
+        layers = list(layers_of(env))
+        opaque = (n for n, layer in enumerate(layers) if _copies_itself(layer))
+        layers = layers[: next(opaque, len(layers)) + 1][::-1]
+        for layer in layers:
+            freezer.in_wrapper = is_wrapper(layer)
+            try:
+                freezer.dump(layer)
+            except Exception as error:  # Objects of C libraries raise anything.
+                raise _cannot_copy(type(layer), error) from error
         self._frozen, self._makers = file.getvalue(), freezer.makers
+        self._layers = [type(layer) for layer in layers]
 
     def copy(self, seed: int) -> Any:
         seeds = random.Random(seed)
-        return _Thawer(self._frozen, [make(seeds) for make in self._makers]).load()
+        thawer = _Thawer(self._frozen, [make(seeds) for make in self._makers])
+        for kind in self._layers:
+            try:
+                env = thawer.load()
+            except Exception as error:
+                raise _cannot_copy(kind, error) from error
+        return env
 
 
 @contextlib.contextmanager

@@ -88,13 +88,13 @@ class Bandit(Record):
 
     @inline
     def spread(self) -> float:
-        """The unit of rewards, for bonuses: 1, unless the search standardises them."""
+        """The unit of rewards, for bonuses: 1, unless the search rescales them."""
         return self.home[0].spread
 
     @inline
-    def standardised(self, reward: float) -> float:
+    def rescaled(self, reward: float) -> float:
         storage = self.home[0]
-        return (reward - storage.centre * (1 - 2 * self.player)) / storage.spread
+        return (reward - storage.centre * (1 - 2 * self.player)) / (storage.spread or 1.0)
 
     @inline
     def combinations(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -61,34 +62,66 @@ class Planner(ABC):
             return (0,) * len(counts)
         return self.plan(game, player).choice
 
-    def act(self, env: Any, name: str | None = None, *, action_mask: Any = None) -> Any:
+    def act(self, env: Any, name: Any = None, *, action_mask: Any = None) -> Any:
         """The action for the player `name` of an environment; no name for Gymnasium.
+
+        `env` may also be an OpenSpiel state, and `name` a player's number, by default the mover's.
 
         `action_mask` is for environments that give their masks only with the results of a step.
         """
+        if hasattr(env, "is_chance_node"):
+            return self._act_in_open_spiel(env, name)
         if not _has_forward_model(env):
-            return self._act_on_copies(env, name, action_mask)
+            return self._act_on_copies(env, [name], {name: action_mask}).get(name)
         who = () if name is None else (name,)
         game, player = _method(env, "forward_model")(*who), _method(env, "player_index")(*who)
         orders = game.orders_for(player, self.choose(game, player))
         return _method(env, "action_from_orders")(*who, orders)
 
+    def act_together(
+        self, env: Any, names: Iterable[Any], *, action_masks: Mapping[Any, Any] | None = None
+    ) -> dict[Any, Any]:
+        """An action for each of these agents that acts now, planned as one player's.
+
+        It maximises the sum of their rewards, and takes all other agents to be against them.
+        """
+        if isinstance(names, str) or not isinstance(names, Iterable):
+            raise TypeError(f"names must be a list of agents, not {names!r:.60}")
+        team = list(dict.fromkeys(names))
+        if not team:
+            raise ValueError("a team needs at least one agent")
+        if not _has_forward_model(env):
+            return self._act_on_copies(env, team, action_masks)
+        if len(team) > 1:
+            raise ValueError("the two players of µRTS are enemies, and cannot be a team")
+        return {team[0]: self.act(env, team[0])}
+
     def _lookahead(self) -> tuple[int, int]:
         """For copies of an environment: the most steps to play, and a seed."""
         return 100, 0
 
-    def _act_on_copies(self, env: Any, name: str | None, action_mask: Any) -> Any:
+    def _act_on_copies(self, env: Any, team: list[Any], masks: Any) -> dict[Any, Any]:
         # Importing Gymnasium and PettingZoo takes a while, and most searches need neither.
         from agents.adapters import EnvironmentGame, private_global_dice
 
         steps, seed = self._lookahead()
         with private_global_dice(seed):
-            game = EnvironmentGame(env, name, action_mask=action_mask, steps=steps)
+            game = EnvironmentGame(env, team=team, action_mask=masks, steps=steps)
             if game.is_over():
-                return None  # which is the action that PettingZoo expects of a finished agent
+                return {}  # For `act` that is None, which PettingZoo expects of a finished agent.
             if not game.options(0):
-                raise ValueError(f"it is not the turn of {name!r}")
-            return game.actions(0, self.choose(game, 0))[name]
+                raise ValueError(f"it is not the turn of {' or '.join(map(repr, team))}")
+            return game.actions(0, self.choose(game, 0))
+
+    def _act_in_open_spiel(self, state: Any, player: int | None) -> int:
+        from agents.adapters import OpenSpielGame
+
+        if state.is_terminal():
+            raise ValueError("the game is over")
+        game = OpenSpielGame(state, player)
+        if not game.options(0):
+            raise ValueError(f"it is not the turn of player {player}")
+        return game.actions(0, self.choose(game, 0))[game.player]
 
 
 def _has_forward_model(env: Any) -> bool:

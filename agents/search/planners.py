@@ -29,15 +29,15 @@ class MCTS(SimulatingPlanner):
                   thinks when it is called with nothing to choose
     closed_loop   one node for each `key()` of the game, by whatever path and dice it is reached.
                   `max_depth` is then 100 unless given
-    standardise   measures the sampler's bonuses in standard deviations of the results. By default
-                  for an environment's rewards, if the sampler has its default parameters
+    rescale       the sampler's bonuses count in widths of the range of the results so far. By
+                  default for an environment's rewards, if the sampler has its default parameters
 
     The other arguments are those of `SimulatingPlanner`.
     """
 
     # For planners that were pickled before these existed:
     keep_tree = closed_loop = False
-    standardise: bool | None = None
+    rescale: bool | None = None
     _pace = math.inf  # seconds for a playout, in the last search
     _kept: "_Kept | None" = None
 
@@ -50,7 +50,7 @@ class MCTS(SimulatingPlanner):
         recommend: str | None = None,
         keep_tree: bool = False,
         closed_loop: bool = False,
-        standardise: bool | None = None,
+        rescale: bool | None = None,
         **search: Any,
     ) -> None:
         self.closed_loop = checks.flag("closed_loop", closed_loop)
@@ -60,7 +60,7 @@ class MCTS(SimulatingPlanner):
         self.independent = checks.flag("independent", independent)
         self.recommend = checked_rule(recommend) or ("truncated" if independent else None)
         self.keep_tree = checks.flag("keep_tree", keep_tree)
-        self.standardise = None if standardise is None else checks.flag("standardise", standardise)
+        self.rescale = None if rescale is None else checks.flag("rescale", rescale)
         if self.sampler.needs_budget and keep_tree:
             raise ValueError(
                 f"{type(self.sampler).__name__} must know its budget, so it cannot keep its tree"
@@ -125,9 +125,9 @@ class MCTS(SimulatingPlanner):
         self._kept = kept if self.keep_tree else None
         return trees
 
-    def _standardises(self, game: Any) -> bool:
-        if self.standardise is not None or not getattr(game, "has_rewards", False):
-            return bool(self.standardise)
+    def _rescales(self, game: Any) -> bool:
+        if self.rescale is not None or not getattr(game, "has_rewards", False):
+            return bool(self.rescale)
         defaults = self.sampler._field_defaults
         return bool(self.sampler._asdict() == defaults)
 

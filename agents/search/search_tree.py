@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.bandits.storage.memory import NOTHING, open_storage, reset_storage, standardise_results
+from agents.bandits.storage.memory import NOTHING, open_storage, rescale_results, reset_storage
 from agents.bandits.tally import Tally, tally_of
 from agents.search import mcts, transpositions
 from agents.search.budget import Budget
@@ -52,8 +52,8 @@ class SearchTree:
         if not resumes:
             keys.clear()
             reset_storage(memory, seed, 1)
-            if planner._standardises(game):
-                standardise_results(memory)
+            if planner._rescales(game):
+                rescale_results(memory)
         plant = transpositions.plant if keyed else mcts.plant
         self._root = root = for_game(plant, start)(start, memory, mover)
         if root == NOTHING:

@@ -138,7 +138,7 @@ def back_up(
     `jitter` breaks ties at random: two independent bandits without dice would move in lockstep.
     """
     storage, result = open_storage(memory), value * discount
-    if storage.standardises:
+    if storage.rescales:
         note_result(storage, -result if player else result)
     for level in range(depth):
         node = path[2 * level]

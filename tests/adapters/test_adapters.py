@@ -127,8 +127,9 @@ def test_multi_discrete_actions_and_masks():
     planner, best = MonteCarlo(playouts=200, horizon=1), [[1, 12], [3, 0]]
     assert planner.act(AskedDials()).tolist() == best
     assert planner.act(Dials(), action_mask=Dials.mask).tolist() == best
-    with pytest.warns(UserWarning, match="action_mask=mask"):
+    with pytest.warns(UserWarning, match="action_mask=mask") as caught:
         planner.act(Dials())
+    assert caught[0].filename == __file__
 
 
 def test_a_parallel_environment_for_either_agent():

@@ -65,7 +65,7 @@ class EXP3(NamedTuple):
     @inline
     def learn(self, bandit: Bandit, arm: int, reward: float) -> None:
         if 1 + 2 * arm < len(bandit.notes):
-            reward = bandit.standardised(reward)
+            reward = bandit.rescaled(reward)
             bandit.notes[1 + 2 * arm] += reward / max(bandit.notes[_LAST_CHANCE], 1e-100)
 
 

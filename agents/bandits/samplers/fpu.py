@@ -17,7 +17,7 @@ def _best_or_untried(bandit: Bandit, exploration: float, urgency: float) -> int:
     best = bandit.best_arm(weight)
     leader = bandit.arms[best]
     index = leader.mean + weight / math.sqrt(max(1, leader.visits))
-    if is_ranked(leader) and bandit.standardised(index) >= urgency:
+    if is_ranked(leader) and bandit.rescaled(index) >= urgency:
         return best
     untried = bandit.untried_arm()
     return best if untried == NOTHING else untried
@@ -44,5 +44,5 @@ class UCB1StateFPU(NamedTuple):
 
     @inline
     def select(self, bandit: Bandit) -> int:
-        urgency = self.trust * bandit.standardised(bandit.baseline) + 1 - self.trust
+        urgency = self.trust * bandit.rescaled(bandit.baseline) + 1 - self.trust
         return _best_or_untried(bandit, self.exploration, urgency)

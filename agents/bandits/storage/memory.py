@@ -36,11 +36,9 @@ class Storage(Record):
     budget: Int64  # pulls of the root in all; an estimate if the budget is a time
     progress: Float64  # the share of the budget that is spent
     drafts: Int64  # macro-arms begun so far
-    standardises: Flag  # the next four follow the results; otherwise they stay 0, 1, 0 and 0
-    centre: Float64  # the results' mean, for player 0
-    spread: Float64  # about their standard deviation
-    results: Int64
-    squares: Float64  # of their distances from the mean
+    rescales: Flag  # the next two follow the results; otherwise they stay 0 and 1
+    centre: Float64  # of the results' range, for player 0
+    spread: Float64  # the width of that range
     position_count: Int64  # for the search, as is the next
     positions: Span[Int64]
     bytes: Span[UInt8]  # all of the memory
@@ -71,20 +69,19 @@ def reset_storage(memory: Memory, seed: int, budget: int) -> None:
 
 
 @shared
-def standardise_results(memory: Memory) -> None:
-    open_storage(memory).standardises = True
+def rescale_results(memory: Memory) -> None:
+    storage = open_storage(memory)
+    storage.rescales, storage.spread = True, 0.0
 
 
 @inline
 def note_result(storage: Storage, result: float) -> None:
-    """Welford's method. The spread moves in steps, since each fall has all arms ranked anew."""
-    storage.results += 1
-    distance = result - storage.centre
-    storage.centre += distance / storage.results
-    storage.squares += distance * (result - storage.centre)
-    deviation = max(math.sqrt(storage.squares / storage.results), _LEAST_SPREAD)
-    if storage.results == 1 or not 0.9 * deviation < storage.spread < 1.1 * deviation:
-        storage.spread = deviation
+    """By the range: a standard deviation would shrink as one arm is favoured, and lock it in."""
+    if not storage.spread:
+        storage.centre, storage.spread = result, _LEAST_SPREAD
+    elif 2 * abs(result - storage.centre) > storage.spread:
+        other_end = storage.centre - math.copysign(storage.spread / 2, result - storage.centre)
+        storage.centre, storage.spread = (result + other_end) / 2, abs(result - other_end)
 
 
 @inline

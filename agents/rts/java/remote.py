@@ -20,6 +20,7 @@ from typing import Any
 from agents.rts.java.session import Session
 from rts_env import State
 from rts_env.engine.handle import memory_of, terrain_of
+from rts_jit.warning import warn
 
 _numbers = itertools.count()
 
@@ -55,7 +56,7 @@ class _Server:
             self._pipe.send_bytes(message.getvalue())
             result, error, complaints = self._pipe.recv()
         for complaint in complaints:
-            warnings.warn(complaint, stacklevel=2)
+            warn(complaint)
         if error is not None:
             raise error
         return result

@@ -5,7 +5,6 @@ import functools
 import json
 import random
 import tempfile
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +16,7 @@ from agents.rts.java.tuning import generators_of, set_budget
 from agents.rts.java.twin import Twin
 from rts_env import State, UnitOrder
 from rts_env.checks import ForfeitError
+from rts_jit.warning import warn
 
 
 class Recipe(NamedTuple):
@@ -103,9 +103,7 @@ class Session:
             try:
                 self._call("gameOver", (-1 if winner is None else winner,))
             except (TimeoutError, java().Throwable) as error:
-                warnings.warn(
-                    f"after its game, {self._forfeit(error)}", RuntimeWarning, stacklevel=2
-                )
+                warn(f"after its game, {self._forfeit(error)}", RuntimeWarning)
 
     def _take_call(self, wanted: tuple[int, int] | None) -> Call | None:
         """The decision under way, if it is the wanted one. Any other is waited out."""

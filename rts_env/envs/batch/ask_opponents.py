@@ -1,7 +1,6 @@
 """Asking opponents in Python for their moves. Answers are checked and noted; no game moves."""
 
 import contextlib
-import warnings
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from rts_env.envs.layouts.logits import ask_network, require_numbers, sample_cho
 from rts_env.envs.layouts.observations import bits_at
 from rts_env.envs.layouts.records import format_of, idle_in, row_of
 from rts_jit import borrow, kernel, record_at
+from rts_jit.warning import warn
 
 _WHOSE = "the opponent's action"
 
@@ -48,7 +48,7 @@ def ask_opponents(batch: Batch, playing: NDArray[np.bool_]) -> None:
                 memory.orders[game, opponent.seat, : len(rows)] = rows
         except ForfeitError as error:
             seats["forfeits"][game, opponent.seat] = True
-            warnings.warn(f"an opponent forfeits its game: {error}", RuntimeWarning, stacklevel=5)
+            warn(f"an opponent forfeits its game: {error}", RuntimeWarning)
 
 
 def _ask_networks(batch: Batch, playing: NDArray[np.bool_]) -> None:

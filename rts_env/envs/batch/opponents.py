@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import warnings
 import weakref
 from typing import Any
 
@@ -10,6 +9,7 @@ from rts_env.bots.players import Bot, script_code
 from rts_env.envs.batch.records import BY_ORDERS, BY_POLICY
 from rts_env.envs.layouts.logits import Network
 from rts_env.state import State
+from rts_jit.warning import warn
 
 PLAYERS = ("player_0", "player_1")
 
@@ -125,9 +125,8 @@ def _unless_in_play(given: Any) -> Any:
     try:
         return copy.deepcopy(given)
     except (TypeError, RuntimeError, copy.Error) as error:
-        warnings.warn(
+        warn(
             f"{given!r:.60} is playing in another environment and cannot be copied ({error}), so "
-            "it plays both games: give each environment an opponent of its own",
-            stacklevel=5,
+            "it plays both games: give each environment an opponent of its own"
         )
         return given

@@ -1,0 +1,104 @@
+"""An OpenSpiel state as a `Game`. Nothing here imports OpenSpiel."""
+
+import random
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
+
+from agents import checks
+
+
+def is_open_spiel(state: Any) -> bool:
+    return hasattr(state, "is_chance_node") and hasattr(state, "get_game")
+
+
+class OpenSpielGame:
+    """Player 0 is OpenSpiel's `player`; player 1 is all the others, who are taken to be against it.
+
+    Chance nodes are drawn as they come, with dice of its own. The value is that player's return,
+    scaled so that the game's utilities span -1 to 1. Hidden cards are copied, and so are seen.
+    """
+
+    def __init__(self, state: Any, player: int | None = None) -> None:
+        if not is_open_spiel(state):
+            raise TypeError(f"expected a state of an OpenSpiel game, not {state!r:.60}")
+        if state.is_chance_node():
+            raise ValueError("this is a chance node: draw its outcome first")
+        if player is None and state.current_player() < 0:
+            raise ValueError("no single player is to move here: say for which to plan")
+        game = state.get_game()
+        self._players = game.num_players()
+        mover = state.current_player() if player is None else player
+        self.player = checks.count("player", mover, 0, self._players - 1)
+        low, high = game.min_utility(), game.max_utility()
+        self._middle, self._half = (high + low) / 2, (high - low) / 2 or 1.0
+        self.state, self.time, self._random = state.clone(), 0, random.Random(0)
+        self._read()
+
+    def _read(self) -> None:
+        state = self.state
+        while state.is_chance_node():
+            state.apply_action(self._chance_outcome())
+        movers = [] if state.is_terminal() else self._movers()
+        self._legal = {mover: state.legal_actions(mover) for mover in movers}
+
+    def _chance_outcome(self) -> int:
+        return self._random.choices(*zip(*self.state.chance_outcomes(), strict=True))[0]
+
+    def _movers(self) -> Sequence[int]:
+        mover = self.state.current_player()
+        return (mover,) if mover >= 0 else range(self._players)
+
+    def clone(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), state=self.state.clone())
+        return twin
+
+    def reseed(self, seed: int) -> None:
+        """A clone shares its original's dice until this."""
+        self._random = random.Random(seed)
+
+    def is_over(self) -> bool:
+        return not self._legal
+
+    def _side(self, player: int) -> list[int]:
+        return [p for p, legal in self._legal.items() if legal and (p != self.player) == player]
+
+    def options(self, player: int) -> list[int]:
+        return [len(self._legal[mover]) for mover in self._side(player)]
+
+    def actions(self, player: int, choice: Sequence[int]) -> dict[int, int]:
+        """What a choice means, by OpenSpiel's players."""
+        return {p: self._legal[p][n] for p, n in zip(self._side(player), choice, strict=True)}
+
+    def step(self, choice0: Sequence[int], choice1: Sequence[int]) -> None:
+        self._apply(self.actions(0, choice0) | self.actions(1, choice1))
+        self.time += 1
+        self._read()
+
+    def _apply(self, actions: dict[int, int]) -> None:
+        if self.state.is_simultaneous_node():
+            self.state.apply_actions([actions.get(p, 0) for p in range(self._players)])
+        else:
+            self.state.apply_action(*actions.values())
+
+    def playout(self, horizon: int) -> None:
+        """Uniformly random, without listing options as the tree needs them."""
+        state, choose, end = self.state, self._random.choice, self.time + horizon
+        while self.time < end and not state.is_terminal():
+            if state.current_player() >= 0:
+                state.apply_action(choose(state.legal_actions()))
+            elif state.is_chance_node():
+                state.apply_action(self._chance_outcome())
+                continue
+            else:
+                legal = {p: state.legal_actions(p) for p in range(self._players)}
+                self._apply({p: choose(actions) for p, actions in legal.items() if actions})
+            self.time += 1
+        self._read()
+
+    def key(self) -> Hashable:
+        return self.state.current_player(), str(self.state)
+
+    def value(self, player: int) -> float:
+        value = (self.state.returns()[self.player] - self._middle) / self._half
+        return -value if player else value
