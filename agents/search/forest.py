@@ -225,7 +225,7 @@ def back_up_leaves(forest: Forest, slots: Any, priors: Any, values: Any, sampler
         if depth > 0:
             open_bandit(memory, path[0]).arms[path[1]].marked = False
             us = forest.trees[slot // per_tree, Tree.PLAYER]
-            back_up(memory, sampler, path, depth, us, forest.values[slot], 1.0, False, None)
+            back_up(memory, sampler, path, depth, us, forest.values[slot], False)
 
 
 @kernel

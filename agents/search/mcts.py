@@ -125,26 +125,16 @@ def simulate(
     planned: int,
 ) -> bool:
     """False if the root, at which `mover` decides, has no legal macro-arm."""
-    tree, steps, began = borrow(memory), borrow(path), start.time()
+    tree, steps, began, us = borrow(memory), borrow(path), start.time(), settings.player
     words = span_at(memory, 0, len(memory) // 4, np.int32)
     for _ in range(playouts):
         game = start.clone_into(scratch, _begin_playout(tree, root, planned))
         depth = descend(game, tree, words, root, mover, sampler, settings, steps, leads)
         if depth == 0:
             return False
-        value, discount = (
-            game.value(settings.player),
-            math.exp(settings.decay * (game.time() - began)),
-        )
-        back_up(
-            tree,
-            sampler,
-            steps,
-            depth,
-            settings.player,
-            value,
-            discount,
-            settings.independent,
-            leads,
-        )
+        value = game.value(us) * math.exp(settings.decay * (game.time() - began))
+        if leads is not None and settings.closed_loop:
+            transpositions.back_up(tree, sampler, steps, depth, us, value, leads)
+        else:
+            back_up(tree, sampler, steps, depth, us, value, settings.independent)
     return True

@@ -28,7 +28,7 @@ class MCTS(SimulatingPlanner):
     keep_tree     goes on with the tree of its last call where that holds the position, and also
                   thinks when it is called with nothing to choose
     closed_loop   one node for each `key()` of the game, by whatever path and dice it is reached.
-                  `max_depth` is then 100 unless given
+                  Unless given, `max_depth` is then 100, `discount` 1 and `recommend` "best-mean"
     rescale       the sampler's bonuses count in widths of the range of the results so far. By
                   default for an environment's rewards, if the sampler has its default parameters
 
@@ -54,11 +54,17 @@ class MCTS(SimulatingPlanner):
         **search: Any,
     ) -> None:
         self.closed_loop = checks.flag("closed_loop", closed_loop)
-        super().__init__(**({"max_depth": 100} if closed_loop else {}) | search)
+        super().__init__(**({"max_depth": 100, "discount": 1} if closed_loop else {}) | search)
         self.sampler = checked_sampler(NaiveSampling() if sampler is None else sampler)
         self.threads = checks.count("threads", threads, 1, 1024)
         self.independent = checks.flag("independent", independent)
         self.recommend = checked_rule(recommend) or ("truncated" if independent else None)
+        if closed_loop:
+            if independent:
+                raise ValueError(
+                    "closed_loop backs up best replies, which independent bandits lack"
+                )
+            self.recommend = self.recommend or "best-mean"  # Loops inflate the visits.
         self.keep_tree = checks.flag("keep_tree", keep_tree)
         self.rescale = None if rescale is None else checks.flag("rescale", rescale)
         if self.sampler.needs_budget and keep_tree:

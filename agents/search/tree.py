@@ -123,28 +123,17 @@ def fresh_seed(memory: Any) -> int:
 
 @shared
 def back_up(
-    memory: Any,
-    sampler: Any,
-    path: Any,
-    depth: int,
-    player: int,
-    value: float,
-    discount: float,
-    jitter: bool,
-    leads: Any,
+    memory: Any, sampler: Any, path: Any, depth: int, player: int, value: float, jitter: bool
 ) -> None:
-    """Each node learns the value for its own player, less its entry in `leads` if there is one.
+    """Each node learns the value for its own player.
 
     `jitter` breaks ties at random: two independent bandits without dice would move in lockstep.
     """
-    storage, result = open_storage(memory), value * discount
-    if storage.rescales:
-        note_result(storage, -result if player else result)
+    storage = open_storage(memory)
+    note_result(storage, -value if player else value)
     for level in range(depth):
         node = path[2 * level]
-        if leads is not None:
-            result = (value - leads[level]) * discount
-        reward = result if open_bandit(memory, node).player == player else -result
+        reward = value if open_bandit(memory, node).player == player else -value
         if jitter:
             reward += 1e-12 * storage.spread * uniform(storage.dice)
         reward_arm(memory, node, sampler, path[2 * level + 1], reward)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.papers import (
+    beyond,
     branching,
     cmabs,
     openings,
@@ -36,6 +37,10 @@ EXPERIMENTS: dict[str, Callable[[Study], None]] = {
     "openings": openings.openings,
     "regret-curves": regret_curves.regret_curves,
     "other-games": other_games.other_games,
+    "teams": beyond.teams,
+    "frozen-lake": beyond.frozen_lake,
+    "connect-four": beyond.connect_four,
+    "kept-tree": beyond.kept_tree,
 }
 app = typer.Typer(add_completion=False, no_args_is_help=True, help="Rerun the papers' experiments.")
 

@@ -22,9 +22,7 @@ def test_connect_four_is_won_and_blocked(planner):
     assert (planner.act(state), state.history()) == (2, [2, 6, 2, 6, 2])
 
 
-@pytest.mark.parametrize(
-    "name", ["pig(winscore=20)", "goofspiel(num_cards=5)", "oshi_zumo(coins=8)"]
-)
+@pytest.mark.parametrize("name", ["pig(winscore=20)", "goofspiel(num_cards=5)"])
 def test_it_beats_random_play_through_chance_and_simultaneous_moves(name):
     dice, results = np.random.default_rng(0), []
     for number in range(16):

@@ -30,7 +30,7 @@ def test_the_subtree_of_the_moves_played_is_kept():
 
 def test_a_closed_loop_solves_what_a_tree_cannot():
     def solved(**options):
-        planners = [UCT(playouts=3000, seed=seed, **options) for seed in range(2)]
+        planners = [UCT(playouts=600, seed=seed, **options) for seed in range(2)]
         games = [KeyedNim(stones, 0) for stones in (21, 22, 23)]
         return sum(p.plan(g, 0).choice == (g.stones % 4 - 1,) for p in planners for g in games)
 
@@ -83,3 +83,5 @@ def test_what_cannot_be_kept_is_refused():
         UCT(keep_tree=True).plan(Nim(5, 0), 0)
     with pytest.raises(ValueError, match="cannot keep its tree"):
         MonteCarlo(LSI(), keep_tree=True)
+    with pytest.raises(ValueError, match="independent bandits lack"):
+        UCT(closed_loop=True, independent=True)

@@ -77,6 +77,8 @@ def rescale_results(memory: Memory) -> None:
 @inline
 def note_result(storage: Storage, result: float) -> None:
     """By the range: a standard deviation would shrink as one arm is favoured, and lock it in."""
+    if not storage.rescales:
+        return
     if not storage.spread:
         storage.centre, storage.spread = result, _LEAST_SPREAD
     elif 2 * abs(result - storage.centre) > storage.spread:
