@@ -11,7 +11,7 @@ import typer
 from pairing import HERE, OURS, Turn, commit_side, compare, print_ratios
 
 
-def share_of_the_examples_network() -> float:
+def share_of_the_examples_network(playout_share: float) -> float:
     """Of the time of searching 64 games through their first 600 steps."""
     sys.path.append(str(HERE.parent))
     from agents.rts import NetworkSearch
@@ -24,7 +24,10 @@ def share_of_the_examples_network() -> float:
         seconds["network"] += clock() - began
         return answer
 
-    games, search = learn.games_of(learn.LARGE, learn.TEACHER, 64), NetworkSearch(network)
+    games, search = (
+        learn.games_of(learn.LARGE, learn.TEACHER, 64),
+        NetworkSearch(network, playout_share=playout_share),
+    )
     games.reset(seed=0)
     for step in range(600):
         if step % 20 == 0:
@@ -79,8 +82,11 @@ def main(
             for layout in ("grid", "units")
         }
         print_ratios(compare(pairs, runs, 15, 0.2), "64 games", "simulations/s", "`evaluation`")
-    if example:
-        print(f"The example's network takes {share_of_the_examples_network():.0%} of a search.")
+    for playouts in (0.0, 0.5) if example else ():
+        share = share_of_the_examples_network(playouts)
+        print(
+            f"With playout_share={playouts}, the example's network takes {share:.0%} of a search."
+        )
 
 
 if __name__ == "__main__":

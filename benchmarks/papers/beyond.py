@@ -78,7 +78,7 @@ def _cross_the_lake(options: dict[str, Any], episode: int, seed: int) -> float:
 
 
 def frozen_lake(study: Study) -> None:
-    """UCT on Gymnasium's slippery FrozenLake, whose best policy reaches the goal 74% of the time."""
+    """UCT on Gymnasium's slippery FrozenLake, whose best policy reaches 74% of its goals."""
     budget, found = study.budgets(10, 500)[0], {}
     for options in (
         {"playouts": budget},
