@@ -26,6 +26,9 @@ class Game(Protocol):
         Becomes a copy of `game`, where that is faster than `clone`.
     key() -> Hashable
         What the players can tell of the position, or None. For `keep_tree` and `closed_loop`.
+    has_belief, draw(seed) -> Game
+        For a game with hidden parts: a whole one in which the planning player has the same options.
+        `simulator` then takes `draws` and `seed`, and each of its clones is one of so many draws.
     simulator(**settings) -> Simulator
         A compiled form, on which the whole search compiles.
     """

@@ -28,6 +28,7 @@ class Simulator(NamedTuple):
     policy: Any
     evaluation: int
     has_dice: bool
+    draws: int = 1  # games that `memory` holds side by side; a clone is any one of them
 
     @property
     def default_script(self) -> str:
@@ -36,7 +37,10 @@ class Simulator(NamedTuple):
 
     @inline
     def clone_into(self, scratch: "Simulator", seed: int) -> "Simulator":
-        restore(borrow(scratch.memory), borrow(self.memory))
+        first = (
+            0 if self.draws == 1 else (seed >> 8) % self.draws * (len(self.memory) // self.draws)
+        )
+        restore(borrow(scratch.memory), borrow(self.memory)[first:])
         open_world(scratch.memory).dice.state = seed
         return scratch
 
@@ -92,6 +96,14 @@ def evaluation_code(name: str) -> int:
 def simulator_of(memory: Memory, rules: Rules, evaluation: str, policy: Any) -> Simulator:
     compiled_policy = playout_policy(policy, memory, rules)
     return Simulator(memory.copy(), compiled_policy, evaluation_code(evaluation), rules.has_dice)
+
+
+def drawn(memory: Memory, count: int, seed: int) -> Memory:
+    """Whole games side by side, drawn from a view that remembers."""
+    world, draws = open_world(memory), np.tile(memory, count)
+    viewer, seen = int(world.sides[0].unseen > 0), np.empty(len(world.tags), np.uint8)
+    entry_points.imagine(draws, len(memory), viewer, seen, seed)
+    return draws
 
 
 def option_needs(

@@ -14,16 +14,17 @@ from rts_env import limits
 from rts_env.checks import located, player_number, whole
 from rts_env.engine import entry_points
 from rts_env.engine.branching import count_macro_arms
-from rts_env.engine.building import build, read_position, read_units
+from rts_env.engine.building import Memory, build, read_position, read_units, unit_room_of
 from rts_env.engine.codes import NOBODY
 from rts_env.engine.handle import GameHandle
 from rts_env.engine.orders import ROW, Rows, order_rows, orders_from
+from rts_env.engine.recollections import read_recollections, write_recollections
 from rts_env.engine.world import World, open_world
 from rts_env.explaining import explain
 from rts_env.formats import drawings, positions, tables
 from rts_env.loading import PositionSource, RulesSource, load_position, load_rules, save_position
 from rts_env.position import Pending, Position, Unit, UnitOrder
-from rts_env.simulator import Simulator, evaluation_code, option_needs, simulator_of
+from rts_env.simulator import Simulator, drawn, evaluation_code, option_needs, simulator_of
 from rts_jit import seed_from
 
 Orders = Mapping[int, UnitOrder] | Iterable[tuple[int, UnitOrder]]
@@ -31,18 +32,23 @@ _PLAYOUTS_PER_CALL = 256  # Ctrl-C is noticed between calls.
 
 
 def load_state(
-    source: "PositionSource | State", rules: RulesSource | None = None, *, seed: int | None = 0
+    source: "PositionSource | State",
+    rules: RulesSource | None = None,
+    *,
+    seed: int | None = 0,
+    remember: bool = False,
 ) -> "State":
     """A state from a map's name, file or drawing, or from a saved position's file or dict.
 
-    `rules` is `original` unless given, or unless the source is a `State`.
+    `rules` is `original` unless given, or unless the source is a `State`. With `remember`, it keeps
+    what each player has seen under fog, beginning with this whole position.
     """
     if isinstance(source, State):
         rules, source = source.rules if rules is None else rules, source.position()
     table = load_rules("original" if rules is None else rules)
     position, name = load_position(source, table)
     with located(name):
-        memory = build(position, table)
+        memory = build(position, table, remembers=bool(remember))
     state = State(memory, table, position.walls)
     state.reseed(seed)
     return state
@@ -131,10 +137,34 @@ class State(GameHandle):
     def seen_by(self, player: int, *, seed: int | None = 0) -> Self:
         """A copy that holds only what the player may know under fog, with dice of its own."""
         view = self.clone()
+        if self.remembers:
+            entry_points.keep_own_recollection(view._memory, player_number(player))
         seen = np.empty(len(view._world.tags), np.uint8)
         entry_points.hide(view._memory, player_number(player), seen)
         view.reseed(seed)
         return view
+
+    @property
+    def remembers(self) -> bool:
+        """Whether it keeps what each player has seen, which `seen_by` hands on."""
+        return entry_points.status(self._memory)[5]
+
+    @property
+    def has_belief(self) -> bool:
+        """Whether it is one player's view of a game that remembers, so that `draw` works."""
+        return entry_points.status(self._memory)[6]
+
+    def draw(self, seed: int | None = 0) -> Self:
+        """A whole position that agrees with all that this view's player sees and remembers."""
+        return type(self)(self._draws(1, seed), self._rules, self._walls)
+
+    def _draws(self, count: int, seed: int | None) -> Memory:
+        if not self.has_belief:
+            raise ValueError(
+                "only a player's view of an unfinished game that remembers can be drawn from: "
+                "load_state(map, remember=True).seen_by(player)"
+            )
+        return drawn(self._memory, count, seed_from(seed))
 
     # Playing by orders
 
@@ -178,7 +208,9 @@ class State(GameHandle):
         """
         cycles = whole("cycles", cycles, 0, limits.WAIT)
         self._require_running()
-        entry_points.advance_cycles(self._memory, cycles, bool(until_decision))
+        entry_points.advance_cycles(
+            self._memory, cycles, bool(until_decision), self.remembers or None
+        )
 
     def _require_running(self) -> None:
         if self.is_over():
@@ -200,6 +232,8 @@ class State(GameHandle):
         """Issues an option for each idle unit of both players, and plays to the next decision."""
         self._require_running()
         entry_points.step(self._memory, self._checked(0, choice0), self._checked(1, choice1))
+        if self.remembers:
+            entry_points.remember(self._memory)
 
     def key(self) -> int:
         """A hash of the position, for a search to know it again. Releases may differ in it."""
@@ -226,9 +260,20 @@ class State(GameHandle):
 
     # Simulating
 
-    def simulator(self, *, evaluation: str = "sqrt", policy: Any = "random-biased") -> Simulator:
-        """A copy in the form on which a search compiles."""
-        return simulator_of(self._memory, self._rules, evaluation, policy)
+    def simulator(
+        self,
+        *,
+        evaluation: str = "sqrt",
+        policy: Any = "random-biased",
+        draws: int = 0,
+        seed: int | None = 0,
+    ) -> Simulator:
+        """A copy in the form on which a search compiles; or so many results of `draw` in one."""
+        simulator = simulator_of(self._memory, self._rules, evaluation, policy)
+        if not draws:
+            return simulator
+        memory = self._draws(whole("draws", draws, 1, 1024), seed)
+        return simulator._replace(memory=memory, has_dice=True, draws=int(draws))
 
     def playouts(
         self,
@@ -275,7 +320,11 @@ class State(GameHandle):
     def __getstate__(self) -> dict[str, Any]:
         # The file formats, so that a pickle outlives changes to the memory's layout.
         world = self._world
-        return {
+        remembered = {
+            "recollections": read_recollections(self._memory),
+            "room": unit_room_of(self._memory),
+        }
+        return (remembered if self.remembers else {}) | {
             "state": self.to_dict(),
             "rules": tables.rules_to_dict(self._rules),
             "dice": world.dice.state,
@@ -285,6 +334,9 @@ class State(GameHandle):
     def __setstate__(self, stored: dict[str, Any]) -> None:
         loaded = load_state(stored["state"], stored["rules"])
         self._memory, self._rules, self._walls = loaded._memory, loaded._rules, loaded._walls
+        if "recollections" in stored:
+            self._memory = build(loaded.position(), self._rules, stored["room"], remembers=True)
+            write_recollections(self._memory, stored["recollections"])
         self._world.dice.state = stored["dice"]
         for side, next_id in zip(self._world.sides, stored["next_ids"], strict=True):
             side.next_id = next_id

@@ -11,7 +11,7 @@ from typing import Any
 
 import filelock
 
-from agents.arena.settings import FORMAT, Settings
+from agents.arena.settings import FOG_FORMAT, FORMAT, Settings
 from rts_env import FormatError
 
 SETTINGS, RESULTS, REPLAYS = "tournament.json", "results.jsonl", "replays"
@@ -48,7 +48,7 @@ def _reading(place: object) -> Iterator[None]:
 
 def _versioned(text: bytes) -> dict[str, Any]:
     document = json.loads(text)
-    if document["format"] > FORMAT:
+    if document["format"] > FOG_FORMAT:
         raise ValueError("it was written by a later rts-env; upgrade to open it")
     return dict(document)
 
@@ -93,6 +93,7 @@ def _checked(record: Record, settings: Settings) -> Record:
         and isinstance(forfeit["reason"], str)
         and type(record["cycles"]) is int
         and type(record.get("corrections", 0)) is int
+        and [type(count) for count in record.get("overruns", (0, 0))] == [int, int]
         and len(record["seconds"]) == len(record["longest"]) == 2
         and all(0 <= seconds < math.inf for seconds in times)
         and len(bytes.fromhex(record["fingerprint"])) == 8

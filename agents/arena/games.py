@@ -1,6 +1,7 @@
 """One game between two players."""
 
 import hashlib
+import math
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -10,8 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from agents import checks
 from agents.arena.players import PlayerSpec, as_player, make_player, orders_of, warm_up
+from agents.rts.java.bots import JavaBot, session_of
 from rts_env import MismatchError, Recorder, State, UnitOrder, limits, load_state
+from rts_env.bots.players import Bot
 from rts_env.checks import whole
 from rts_env.loading import PositionSource, RulesSource
 from rts_jit.collecting import without_collecting
@@ -39,6 +43,7 @@ class GameResult:
     fingerprint: str  # of all orders and the last position: equal for repeats of one game
     state: State = field(repr=False, compare=False)
     corrections: int = 0  # how often a Java bot's own game differed from ours, and was set right
+    overruns: tuple[int, int] = (0, 0)  # decisions that took longer than the `budget`
 
 
 class PlayerError(RuntimeError):
@@ -57,6 +62,7 @@ class Clock:
 
     def __init__(self) -> None:
         self.seconds, self.longest = [0.0, 0.0], [0.0, 0.0]
+        self.budget, self.overruns = math.inf, [0, 0]
 
     def start(self, seat: int, deciding: bool) -> None:
         """For a subclass that tells a supervisor whose turn it is."""
@@ -79,6 +85,7 @@ class Clock:
                 spent = time.perf_counter() - started if deciding else 0.0
                 self.seconds[seat] += spent
                 self.longest[seat] = max(self.longest[seat], spent)
+                self.overruns[seat] += spent > self.budget
                 self.stop()
 
 
@@ -97,24 +104,32 @@ def play_game(
     save: str | os.PathLike[str] | None = None,
     watch: Callable[[State], None] | None = None,
     clock: Clock | None = None,
+    fog: bool = False,
+    budget: float | None = None,
 ) -> GameResult:
     """Players are names, as for `make_player`, or objects. One that fails raises `PlayerError`.
 
     `max_cycles` follows the map's size unless given. `save` takes the trace, also of a game that
-    broke off. `watch` is shown the state before each decision and at the end.
+    broke off. `watch` is shown the state before each decision and at the end. Under `fog` a player
+    is handed `state.seen_by(seat)`, but for the compiled bots that do not scout, which see all.
+    `budget` is the seconds past which a decision counts as an overrun; it changes nothing else.
     """
     sequence = np.random.SeedSequence(whole("seed", seed, 0, 2**64 - 1))
     *seeds, dice = sequence.generate_state(3).tolist()
     state, clock = load_state(map, rules, seed=dice), clock or Clock()
+    clock.budget = math.inf if budget is None else checks.number("budget", budget, 0)
+    fog = checks.flag("fog", fog)
     limit = cycle_limit(state) if max_cycles is None else max_cycles
     limit = whole("max_cycles", limit, 1, limits.WAIT)
     players = []
     for seat, given in enumerate((player0, player1)):
         with clock.turn(seat, deciding=False):
-            players.append(ready_player(given, state, seat, seeds[seat]))
+            players.append(ready_player(given, state, seat, seeds[seat], fog))
+    if fog or any(getattr(player, "scouts", False) for player in players):
+        state = load_state(state, seed=dice, remember=True)
     recorder = None if save is None else Recorder(state)
     try:
-        fingerprint = _play(players, state, state.time + limit, clock, recorder, watch)
+        fingerprint = _play(players, state, state.time + limit, clock, recorder, watch, fog)
     except PlayerError as error:
         _tell_result(players[1 - error.seat], 1 - error.seat, 1 - error.seat, clock)
         raise
@@ -127,7 +142,15 @@ def play_game(
     listeners = (player for player in players if hasattr(player, "observe_orders"))
     corrections = sum(getattr(player, "corrections", 0) for player in listeners)
     times = (first, second), (longest0, longest1)
-    return GameResult(state.winner, state.time, *times, fingerprint, state, corrections)
+    return GameResult(
+        state.winner,
+        state.time,
+        *times,
+        fingerprint,
+        state,
+        corrections,
+        (clock.overruns[0], clock.overruns[1]),
+    )
 
 
 def _tell_result(player: Any, seat: int, winner: int | None, clock: Clock) -> None:
@@ -136,7 +159,7 @@ def _tell_result(player: Any, seat: int, winner: int | None, clock: Clock) -> No
             player.observe_result(winner)
 
 
-def ready_player(player: Any, state: State, seat: int, seed: int) -> Any:
+def ready_player(player: Any, state: State, seat: int, seed: int, fog: bool = False) -> Any:
     """Does what should not count as thinking."""
     if isinstance(player, str | PlayerSpec):
         warm_up(player)
@@ -144,7 +167,11 @@ def ready_player(player: Any, state: State, seat: int, seed: int) -> Any:
     player = as_player(player)
     if hasattr(player, "reset"):
         player.reset()
-    if hasattr(player, "prepare"):
+    if fog:
+        load_state("W..\n..w", remember=True).seen_by(0).draw()  # which compiles
+    if fog and isinstance(player, JavaBot):
+        session_of(player, state.clone(), seat, fog)
+    elif hasattr(player, "prepare"):
         player.prepare(state.clone(), seat)
     return player
 
@@ -156,7 +183,10 @@ def _play(
     clock: Clock,
     recorder: Recorder | None,
     watch: Callable[[State], None] | None,
+    fog: bool,
 ) -> str:
+    # Bots that scout, ours and Java's, are given the game and apply the fog themselves.
+    in_fog = [fog and not isinstance(player, Bot | JavaBot) for player in players]
     eager = [getattr(player, "acts_every_cycle", False) for player in players]
     listeners = [seat for seat in (0, 1) if hasattr(players[seat], "observe_orders")]
     digest = hashlib.blake2b(digest_size=8)
@@ -166,7 +196,8 @@ def _play(
         orders: list[Orders] = [{}, {}]
         for seat, player in enumerate(players):
             if eager[seat] or state.has_idle_units(seat):
-                view = state.clone()  # A player can neither change the game nor foresee its dice.
+                # A player can neither change the game nor foresee its dice.
+                view = state.seen_by(seat) if in_fog[seat] else state.clone()
                 if state.rules.has_dice:
                     view.reseed(2 * state.time + seat)
                 with clock.turn(seat):
@@ -181,7 +212,12 @@ def _play(
             recorder.record(before, *orders)
         for seat in listeners:
             with clock.turn(seat, deciding=False):
-                players[seat].observe_orders(before, *orders)
+                known = [
+                    given if n == seat or not in_fog[seat] else {} for n, given in enumerate(orders)
+                ]
+                players[seat].observe_orders(
+                    before.seen_by(seat) if in_fog[seat] else before, *known
+                )
         state.advance(1 if any(eager) else end - state.time, until_decision=True)
     if watch:
         watch(state)

@@ -21,7 +21,7 @@ from rts_env.view.replay import save_replay
 
 _HEADER = (
     "map,player,opponent,games,wins,draws,losses,forfeits,evidence,score,low,high,rating,"
-    "seconds,longest"
+    "seconds,longest,overruns"
 )
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MOST_REPLAY_PAGES = 500
@@ -65,7 +65,9 @@ def write_report(out: str | os.PathLike[str]) -> Report:
         links[page.relative_to(folder).as_posix()] = record
     source = (resources.files("agents.arena") / "report.html").read_text("utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
-    html = template.render(report=report, sections=sections, links=links, interval=_interval)
+    html = template.render(
+        report=report, sections=sections, links=links, interval=_interval, overruns=_overruns
+    )
     write_bytes(folder / PAGE, html.encode())
     return report
 
@@ -84,7 +86,7 @@ def _csv(sections: list[tuple[str | None, list[Standing]]]) -> str:
                     figures += (None if opponent else rating, score.seconds, score.longest)
                     rounded = (None if figure is None else round(figure, 4) for figure in figures)
                     names = map(_as_text, (name or "", player, opponent))
-                    writer.writerow([*names, *counts, *rounded])
+                    writer.writerow([*names, *counts, *rounded, score.overruns])
     return text.getvalue()
 
 
@@ -100,6 +102,11 @@ def _interval(score: Score) -> str:
 
 def _record(score: Score) -> str:
     return f"{score.wins}-{score.draws}-{score.losses}" if score.games else ""
+
+
+def _overruns(report: Report) -> str:
+    counts = (f"{player} {report.score(player).overruns:,}" for player in report.players)
+    return f"Decisions over the budget of {1000 * (report.budget or 0):g} ms: {', '.join(counts)}"
 
 
 def _table(title: str, *headings: Any) -> Table:
@@ -142,10 +149,12 @@ def print_report(report: Report, console: Console) -> None:
     for player, reason, games in report.forfeits:
         printable = "".join(c if c.isprintable() else " " for c in reason)
         console.print(Text(f"{player} forfeited {games} of its games: {printable}", "yellow"))
+    if report.budget is not None:
+        console.print(Text(_overruns(report)))
     if report.corrections:
         console.print(f"Corrections of Java's game where it left our rules: {report.corrections:,}")
     console.print(
-        f"{report.played:,} of {report.total:,} games. "
+        f"{report.played:,} of {report.total:,} games{' under fog' * report.fog}. "
         "Evidence is their effective number: repeats count as one.",
         highlight=False,
     )

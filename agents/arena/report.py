@@ -32,6 +32,8 @@ class Report:
     replays: list[Record] = field(repr=False)  # the results of the games that kept a trace
     _scores: dict[tuple[str, str, str], Score] = field(repr=False)  # by player, opponent and map
     corrections: int = 0  # how often a Java bot's own game differed from ours, and was set right
+    fog: bool = False
+    budget: float | None = None  # seconds
 
     def score(self, player: str, opponent: str | None = None, map: str | None = None) -> Score:
         """Against all opponents and on all maps, unless one is given."""
@@ -53,7 +55,7 @@ class _Tally:
     def __init__(self) -> None:
         self.winners: Counter[int | None] = Counter()
         self.forfeits, self.seconds, self.longest = [0, 0], [0.0, 0.0], [0.0, 0.0]
-        self.fingerprints = array("Q")
+        self.fingerprints, self.overruns = array("Q"), [0, 0]
 
     def add(self, record: Record) -> None:
         self.winners[record["winner"]] += 1
@@ -62,13 +64,16 @@ class _Tally:
             self.forfeits[record["forfeit"]["seat"]] += 1
         for seat in (0, 1):
             self.seconds[seat] += record["seconds"][seat]
+            self.overruns[seat] += record.get("overruns", (0, 0))[seat]
             self.longest[seat] = max(self.longest[seat], record["longest"][seat])
 
     def score(self, seat: int) -> Score:
         repeats = np.unique(self.fingerprints, return_counts=True)[1]
         results = (self.winners[seat], self.winners[None], self.winners[1 - seat])
         times = (self.seconds[seat], self.longest[seat])
-        return Score(*results, self.forfeits[seat], int(repeats @ repeats), *times)
+        return Score(
+            *results, self.forfeits[seat], int(repeats @ repeats), *times, self.overruns[seat]
+        )
 
 
 def load_report(out: str | os.PathLike[str]) -> Report:
@@ -96,4 +101,14 @@ def load_report(out: str | os.PathLike[str]) -> Report:
     replays.sort(key=lambda record: (record["map"], sorted(record["players"]), record["game"]))
     maps = [venue.name for venue in settings.maps]
     counts = played, settings.total
-    return Report(settings.names, maps, *counts, forfeits, replays, dict(scores), corrections)
+    return Report(
+        settings.names,
+        maps,
+        *counts,
+        forfeits,
+        replays,
+        dict(scores),
+        corrections,
+        settings.fog,
+        settings.budget,
+    )

@@ -17,9 +17,11 @@ from rts_env import Rules, State, limits, load_rules, load_state
 from rts_env.checks import unknown, whole
 from rts_env.formats.tables import rules_to_dict
 from rts_env.loading import PositionSource, RulesSource
+from rts_env.map_sets import MAP_SETS, maps_of_set
 from rts_env.peer_files import map_name
 
 FORMAT = 1  # of tournament.json and of each line of results.jsonl
+FOG_FORMAT = 2  # of a tournament.json under fog, which an earlier release must not resume in clear
 _MOST_GAMES = 10**8
 MapSource = PositionSource | State
 
@@ -40,6 +42,8 @@ class Job(NamedTuple):
     seed: int
     record: bool
     timeout: float
+    fog: bool = False
+    budget: float | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class Settings:
     seed: int
     timeout: float
     replays: int
+    fog: bool = False
+    budget: float | None = None  # seconds, past which a decision is an overrun
 
     @functools.cached_property
     def names(self) -> list[str]:
@@ -79,12 +85,22 @@ class Settings:
         key = json.dumps([self.seed, players, self.maps[venue].name, round_ // 2])
         seed = int.from_bytes(hashlib.sha256(key.encode()).digest()[:6])
         record = self.is_recorded(game)
-        return Job(game, players, self.maps[venue], self.rules, seed, record, self.timeout)
+        return Job(
+            game,
+            players,
+            self.maps[venue],
+            self.rules,
+            seed,
+            record,
+            self.timeout,
+            self.fog,
+            self.budget,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         maps = [venue._asdict() | {"position": json.loads(venue.position)} for venue in self.maps]
         nested = {"players": list(self.players), "maps": maps, "rules": json.loads(self.rules)}
-        return {"format": FORMAT} | asdict(self) | nested
+        return {"format": FOG_FORMAT if self.fog else FORMAT} | asdict(self) | nested
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Settings":
@@ -92,7 +108,14 @@ class Settings:
             Venue(m["name"], json.dumps(m["position"]), m["max_cycles"]) for m in stored["maps"]
         )
         plain = (stored[key] for key in ("games", "gauntlet", "seed", "timeout", "replays"))
-        return cls(tuple(stored["players"]), tuple(maps), json.dumps(stored["rules"]), *plain)
+        return cls(
+            tuple(stored["players"]),
+            tuple(maps),
+            json.dumps(stored["rules"]),
+            *plain,
+            stored.get("fog", False),
+            stored.get("budget"),
+        )
 
     def __post_init__(self) -> None:
         if len(self.players) < 2:
@@ -107,12 +130,19 @@ class Settings:
         whole("seed", self.seed, 0, 2**64 - 1)
         whole("replays", self.replays, 0, _MOST_GAMES)
         checks.number("timeout", self.timeout, 0.01)
+        checks.flag("fog", self.fog)
+        if self.budget is not None:
+            checks.number("budget", self.budget, 0)
 
 
 def _by_name(maps: Sequence[MapSource] | Mapping[str, MapSource]) -> Mapping[str, MapSource]:
     if isinstance(maps, Mapping):
         return maps
-    return _named([maps] if isinstance(maps, str | os.PathLike | State) else maps)
+    listed: list[Any] = []
+    for source in [maps] if isinstance(maps, str | os.PathLike | State) else maps:
+        is_set = isinstance(source, str) and source in MAP_SETS and not os.path.isfile(source)
+        listed += maps_of_set(str(source)) if is_set else [source]
+    return _named(listed)
 
 
 def rules_for(

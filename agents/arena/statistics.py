@@ -25,6 +25,7 @@ class Score:
     squared_repeats: int = 0  # Σ over distinct games of (times that it was played)²
     seconds: float = 0.0  # of thinking, in all
     longest: float = 0.0  # the seconds of the longest decision
+    overruns: int = 0  # decisions that took longer than the tournament's budget
 
     def __add__(self, other: "Score") -> "Score":
         sums = {name: value + getattr(other, name) for name, value in vars(self).items()}

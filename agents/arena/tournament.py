@@ -12,6 +12,7 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
+from agents import checks
 from agents.arena.executors import Pool, dask_pool, local_pool
 from agents.arena.folder import Ledger
 from agents.arena.players import parse_player
@@ -38,10 +39,13 @@ def run_tournament(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    fog: bool = False,
+    budget: float | None = None,
 ) -> Report:
     """Plays the games that `out` lacks, and writes the report there.
 
     players      names, as for `make_player`
+    maps         names, files, states, or sets: `competition`, `public`, `paper` and `built-in`
     games        for each pair on each map, with the seats changing every game
     rules        `original`, or the table of the `State`s among the maps, which must all have it
     gauntlet     the first player meets all others, and they do not meet each other
@@ -50,6 +54,8 @@ def run_tournament(
     replays      how many games of each pair on each map keep their trace
     workers      local processes; one for each core unless given
     scheduler    a Dask scheduler's address, cluster or client, in place of local processes
+    fog          as in `play_game`
+    budget       seconds; the report counts each player's decisions that took longer
     """
     if isinstance(players, str):
         raise TypeError("players must be a list of names")
@@ -58,7 +64,16 @@ def run_tournament(
     table = rules_for(maps, rules)
     venues = venues_from(maps, table, max_cycles)
     settings = Settings(
-        tuple(players), venues, rules_json(table), games, bool(gauntlet), seed, timeout, replays
+        tuple(players),
+        venues,
+        rules_json(table),
+        games,
+        bool(gauntlet),
+        seed,
+        timeout,
+        replays,
+        checks.flag("fog", fog),
+        budget,
     )
     run, folder = secrets.token_hex(8), Path(out)
     pool_of_run = local_pool(run, workers) if scheduler is None else dask_pool(run, scheduler)

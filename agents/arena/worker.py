@@ -68,11 +68,12 @@ def _play(job: Job, trial: bool, shared: mmap.mmap, scratch: Path) -> dict[str, 
             with clock.turn(seat, deciding=False):
                 warm_up(player)
                 if trial:
-                    ready_player(player, start, seat, job.seed)
+                    ready_player(player, start, seat, job.seed, job.fog)
         if trial:
             return outcome
         _seed_libraries(job.seed)
         limits: dict[str, Any] = {"seed": job.seed, "max_cycles": job.venue.max_cycles}
+        limits |= {"fog": job.fog, "budget": job.budget}
         result = play_game(
             players[0], players[1], start, **limits, save=trace, watch=clock.see, clock=clock
         )
@@ -82,6 +83,8 @@ def _play(job: Job, trial: bool, shared: mmap.mmap, scratch: Path) -> dict[str, 
             outcome["corrections"] = result.corrections
     except PlayerError as error:
         outcome = forfeit(Turn.read(shared)._replace(seat=error.seat), error.reason)
+    if job.budget is not None:
+        outcome["overruns"] = clock.overruns
     if trace and trace.exists():
         outcome["trace"] = base64.b64encode(trace.read_bytes()).decode()
         trace.unlink()

@@ -23,6 +23,7 @@ Player = Annotated[str, Argument(help=f"{_PLAYER} See `rts players`.")]
 Rules = Annotated[str, Option(help="original, finetuned, nondeterministic, or a table's file.")]
 Seed = Annotated[int, Option(help="Fixes all chance, unless a budget is in seconds.")]
 Playouts = Annotated[int | None, Option(help="For a decision of each planner with no own budget.")]
+Fog = Annotated[bool, Option("--fog", help="Players see only what their units see.")]
 Seconds = Annotated[float | None, Option(help="The same, as time.")]
 
 
@@ -36,6 +37,7 @@ def play(
     playouts: Playouts = None,
     seconds: Seconds = None,
     max_cycles: Annotated[int | None, Option(help="Then it is a draw. [default: by size]")] = None,
+    fog: Fog = False,
     speed: Annotated[float, Option(min=0, help="Cycles shown a second; 0: no pauses.")] = 50,
     save: Annotated[Path | None, Option(help="Write the trace, as .zip or .xml.")] = None,
     json: Annotated[bool, Option("--json", help="Print only the result, as JSON.")] = False,
@@ -45,7 +47,9 @@ def play(
     from agents.cli.play import watch_game
 
     players = [parse_player(text).with_budget(playouts, seconds) for text in (player0, player1)]
-    watch_game(players, map, rules, speed, json, seed=seed, max_cycles=max_cycles, save=save)
+    watch_game(
+        players, map, rules, speed, json, seed=seed, max_cycles=max_cycles, save=save, fog=fog
+    )
 
 
 class _ManyMaps(typer.core.TyperCommand):
@@ -64,7 +68,8 @@ def tournament(
     players: Annotated[list[str], Argument(help=f"{_PLAYER} Add name=... to label one.")],
     out: Annotated[Path, Option(help="The folder for results. The same command resumes it.")],
     maps: Annotated[
-        list[str] | None, Option(help="One or more names or files. [default: bases-workers-8x8]")
+        list[str] | None,
+        Option(help="Names, files, or sets such as competition. [default: bases-workers-8x8]"),
     ] = None,
     games: Annotated[int, Option(help="For each pair on each map; seats alternate.")] = 10,
     gauntlet: Annotated[bool, Option("--gauntlet", help="The first against all others.")] = False,
@@ -76,6 +81,10 @@ def tournament(
         list[str] | None, Option(metavar="[MAP=]N", help="May be repeated. [default: by size]")
     ] = None,
     timeout: Annotated[float, Option(help="Seconds for a decision before a forfeit.")] = 60,
+    budget: Annotated[
+        float | None, Option(help="Counts the decisions that take more seconds.")
+    ] = None,
+    fog: Fog = False,
     replays: Annotated[int, Option(help="Traces to keep for each pair on each map.")] = 2,
     workers: Annotated[int | None, Option(help="Local processes. [default: one a core]")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on Dask.")] = None,
@@ -100,6 +109,8 @@ def tournament(
         seed=seed,
         max_cycles=limits,
         timeout=timeout,
+        budget=budget,
+        fog=fog,
         replays=replays,
         workers=workers,
         scheduler=scheduler,
@@ -164,6 +175,7 @@ def verify(traces: Annotated[list[Path], Argument(help="Ours or microRTS's.")]) 
 def maps(name: Annotated[str | None, Argument(help="Draw this map or file.")] = None) -> None:
     """List the built-in maps and microRTS's, or draw one."""
     from rts_env import load_state, map_names
+    from rts_env.map_sets import MAP_SETS
     from rts_env.maps import BUILT_IN_MAPS
     from rts_env.peer_files import fetched_maps, map_name
 
@@ -174,6 +186,7 @@ def maps(name: Annotated[str | None, Argument(help="Draw this map or file.")] = 
         units = sum(unit.owner == 0 for unit in board.units)
         print(f"{listed:<22}{f'{board.width}x{board.height}':<7}{units:>2} units a side")
     print(f"{'generated-WxH-SEED':<22}symmetric, with walls, such as generated-20x16-7")
+    print(f"\nSets of maps, for a tournament: {', '.join(MAP_SETS)}")
     fetched = fetched_maps()
     print(
         "\nmicroRTS's maps" + (", by name or path:" if fetched else " come with `rts fetch-java`.")
@@ -198,6 +211,7 @@ def serve(
     seed: Seed = 0,
     playouts: Playouts = None,
     seconds: Seconds = None,
+    fog: Annotated[bool, Option("--fog", help="The game sends only what is in sight.")] = False,
 ) -> None:
     """Play inside Java microRTS, as the server for its SocketAI."""
     import logging
@@ -208,7 +222,7 @@ def serve(
     logging.basicConfig(format="%(asctime)s %(message)s")
     logging.getLogger("agents").setLevel(logging.INFO)
     spec = parse_player(player).with_budget(playouts, seconds)
-    with server_for(spec, seed, host, port) as server:
+    with server_for(spec, seed, host, port, fog) as server:
         print(f"{player} is listening on {host}:{server.server_address[1]}", flush=True)
         with contextlib.suppress(KeyboardInterrupt):
             server.serve_forever()

@@ -11,15 +11,19 @@ from rts_env import load_state
 _THINKING_SHARE = 0.8  # of the game's time budget; the rest is for the messages
 
 
-def server_for(spec: PlayerSpec, seed: int, host: str, port: int) -> BotServer:
+def server_for(spec: PlayerSpec, seed: int, host: str, port: int, fog: bool = False) -> BotServer:
     """A planner with no budget of its own takes the one that the game sends."""
     if spec.is_java:
         raise ValueError(f"{spec.kind} is a Java bot: microRTS can run it directly")
-    ready_player(spec, load_state("bases-workers-8x8"), 0, seed)  # Fail and compile now.
+    # Fail and compile now, since any client may turn out to play under fog.
+    sample = load_state("bases-workers-8x8", remember=True)
+    ready_player(spec, sample, 0, seed)
+    sample.advance()
+    sample.seen_by(0).draw()
     seeds = itertools.count(seed)
 
     def new_player(playouts: int | None, seconds: float | None) -> Decide:
         budgeted = spec.with_budget(playouts, seconds and _THINKING_SHARE * seconds)
         return functools.partial(orders_of, make_player(budgeted, next(seeds)))
 
-    return BotServer(new_player, host, port)
+    return BotServer(new_player, host, port, fog=fog)

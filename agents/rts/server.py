@@ -1,4 +1,4 @@
-"""microRTS's JSON socket protocol, so that a player from here plays inside Java microRTS."""
+"""microRTS's socket protocol, in JSON and XML, so that our players play inside Java microRTS."""
 
 import contextlib
 import json
@@ -6,13 +6,14 @@ import logging
 import socket
 import socketserver
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
-from rts_env import Rules, State, UnitOrder, limits, load_rules, load_state
+from agents.rts.socket_states import SocketStates
+from rts_env import State, UnitOrder, limits, load_rules
 from rts_env.checks import player_number, unknown, whole
 from rts_env.formats import documents
-from rts_env.formats.positions import order_to_dict, position_from
+from rts_env.formats.positions import order_to_dict, order_to_xml
+from rts_env.formats.xml_reader import TAG
 
 Decide = Callable[[State, int], Mapping[int, UnitOrder]]
 # Makes a game's player from the budget that the game states: playouts and seconds, or None.
@@ -29,8 +30,10 @@ class BotServer(socketserver.ThreadingTCPServer):
 
     allow_reuse_address = daemon_threads = True
 
-    def __init__(self, new_player: NewPlayer, host: str = "127.0.0.1", port: int = 9898) -> None:
-        self.new_player = new_player
+    def __init__(
+        self, new_player: NewPlayer, host: str = "127.0.0.1", port: int = 9898, *, fog: bool = False
+    ) -> None:
+        self.new_player, self.fog = new_player, fog
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, whole("port", port, 0, 65535)), _Connection)
 
@@ -40,7 +43,7 @@ class _Connection(socketserver.StreamRequestHandler):
     server: BotServer
 
     def handle(self) -> None:
-        self._rules: Rules | None = None
+        self._states: SocketStates | None = None
         self._budget: tuple[int | None, float | None] = (None, None)
         self._decide: Decide | None = None
         client = "{}:{}".format(*self.client_address)
@@ -72,8 +75,6 @@ class _Connection(socketserver.StreamRequestHandler):
         text = self._line(LONGEST_MESSAGE)
         if text is None:
             raise ValueError("the connection ended where a table or a state was due")
-        if text.startswith("<"):
-            raise ValueError("this is XML: give SocketAI the language 2, which is JSON")
         return documents.parse(text)
 
     def _answer(self, command: str, *words: str) -> str:
@@ -82,33 +83,42 @@ class _Connection(socketserver.StreamRequestHandler):
             seconds = milliseconds / 1000 if milliseconds > 0 else None
             self._budget, self._decide = (playouts if playouts > 0 else None, seconds), None
         elif command == "utt":
-            self._rules, self._decide = load_rules(self._document()), None
+            self._states = SocketStates(load_rules(self._document()), self.server.fog)
+            self._decide = None
         elif command == "preGameAnalysis":
             _numbers(command, words[:1], 1)
-            self._state()
+            document = self._document()
+            self._known_states().begin_game(document)
             self._decide = self.server.new_player(*self._budget)
         elif command == "getAction":
             return self._orders(player_number(*_numbers(command, words, 1)))
         elif command == "gameOver":
             _log.info("the game is over, and the winner is %d", *_numbers(command, words, 1))
             self._decide = None
+            if self._states is not None:
+                self._states.end_game()
         else:
             raise unknown("command", command[:40], _COMMANDS)
         return "ack"
 
-    def _state(self) -> State:
-        position = position_from(self._document())
-        if self._rules is None:
+    def _known_states(self) -> SocketStates:
+        if self._states is None:
             raise ValueError("a state came before the unit table")
-        # Under fog a side may be wholly out of sight, which must not look like a finished game.
-        owners = {unit.owner for unit in position.units}
-        unseen = (float(0 not in owners), float(1 not in owners))
-        return load_state(replace(position, unseen=unseen), self._rules)
+        return self._states
 
     def _orders(self, player: int) -> str:
-        state = self._state()
+        document, states = self._document(), self._known_states()
+        state = states.state_for(player, document)
         self._decide = self._decide or self.server.new_player(*self._budget)
-        orders = self._decide(state, player) if state.has_idle_units(player) else {}
+        decides = state.has_idle_units(player) and not state.is_over()
+        orders = self._decide(state, player) if decides else {}
+        states.note_orders(player, orders)
+        if TAG in document:
+            actions = (
+                documents.element("action", {"unitID": i}, order_to_xml(o))
+                for i, o in orders.items()
+            )
+            return documents.element("PlayerAction", {}, *actions).replace("\n", "")
         return json.dumps(
             [{"unitID": i, "unitAction": order_to_dict(o)} for i, o in orders.items()]
         )

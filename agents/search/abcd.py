@@ -26,7 +26,9 @@ class ABCD(SimulatingPlanner):
         if "policy" in self._game_settings or not hasattr(start, "default_script"):
             return start, scratch
         settings = self._game_settings | {"policy": start.default_script}
-        return game.simulator(**settings), game.simulator(**settings)
+        return self._compiled(
+            game, min(1, self.draws * getattr(game, "has_belief", 0)), seed, settings
+        )
 
     def _search(self, game: Game, player: int) -> Decision:
         started, seed = time.perf_counter(), self._next_seed()

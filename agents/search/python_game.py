@@ -38,6 +38,7 @@ def clock_of(game: Any, otherwise: Any) -> Any:
 
 class PythonGame:
     has_dice = True  # There is no telling.
+    draws: Sequence["PythonGame"] = ()  # under fog, a clone is any one of these
 
     def __init__(
         self, game: Game, guidance: Guidance, seed: int | None = None, keys: Keys | None = None
@@ -76,6 +77,8 @@ class PythonGame:
         self._counts = _NOBODY_DECIDES if self._over else (game.options(0), game.options(1))
 
     def clone_into(self, scratch: "PythonGame", seed: int) -> "PythonGame":
+        if self.draws:
+            return self.draws[(seed >> 8) % len(self.draws)].clone_into(scratch, seed)
         if self._copies_in_place:
             scratch.game.copy_from(self.game)
         else:

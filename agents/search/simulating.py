@@ -25,8 +25,12 @@ class SimulatingPlanner(Planner):
     evaluation          a name that the game knows, or a function (game, player) -> value
     playout_policy      a bot that the game knows, a planner, or a function (game, player) -> choice
     priors              a function (game, player) -> for each variable, a weight for each option
+    draws               under fog, the whole positions that it draws from a game's belief to search
+                        over; with 0 it searches what is in sight alone
     memory_mb           the tree's bound, past which the search goes on without growing
     """
+
+    draws = 0  # for a planner that was pickled before it existed
 
     def __init__(
         self,
@@ -42,7 +46,9 @@ class SimulatingPlanner(Planner):
         playout_policy: Any = None,
         priors: Priors | None = None,
         memory_mb: float = 256,
+        draws: int = 16,
     ) -> None:
+        self.draws = checks.count("draws", draws, 0, 1024)
         self.budget = Budget(playouts, seconds)
         self.carry_over = checks.flag("carry_over", carry_over)
         self.max_depth = checks.count("max_depth", max_depth, 1, 10**6)
@@ -103,10 +109,22 @@ class SimulatingPlanner(Planner):
 
     def _simulators(self, game: Any, seed: int, keys: Keys | None = None) -> tuple[Any, Any]:
         """The root, and a scratch copy."""
+        draws = self.draws if self.draws and getattr(game, "has_belief", False) else 0
         if self._is_compiled(game):
-            return game.simulator(**self._game_settings), game.simulator(**self._game_settings)
-        start, scratch = (PythonGame(game.clone(), self._guidance, seed, keys) for _ in range(2))
+            return self._compiled(game, draws, seed, self._game_settings)
+        games = [game.draw(seed + n) for n in range(draws)] or [game]
+        start, scratch = (
+            PythonGame(games[0].clone(), self._guidance, seed, keys) for _ in range(2)
+        )
+        start.draws = [PythonGame(one, self._guidance, seed, keys) for one in games[:draws]]
         return start, scratch
+
+    def _compiled(self, game: Any, draws: int, seed: int, settings: Any) -> tuple[Any, Any]:
+        if not draws:
+            return game.simulator(**settings), game.simulator(**settings)
+        return game.simulator(**settings, draws=draws, seed=seed), game.simulator(
+            **settings, draws=1
+        )
 
     def _no_room(self) -> MemoryError:
         return MemoryError(f"the root's options do not fit memory_mb={self.memory_mb:g}")

@@ -7,7 +7,16 @@ import numpy as np
 
 from rts_env.bots.paths import paths_layout
 from rts_env.bots.roles import role_table
-from rts_env.bots.scripts import BotMemory, FullBotMemory, Script, Scripted, plan_script
+from rts_env.bots.scripts import (
+    BotMemory,
+    Bots,
+    FullBotMemory,
+    ScoutMemory,
+    Script,
+    Scripted,
+    plan_script,
+    scouts,
+)
 from rts_env.bots.tactician.playing import tactician_for
 from rts_env.checks import one_of, player_number
 from rts_env.engine.building import Memory
@@ -31,12 +40,14 @@ def script_code(name: str) -> int:
     return SCRIPTS[one_of("bot", name, SCRIPTS)]
 
 
-def bot_memory_for(
-    memory: Memory, rules: Rules, scripts: Collection[int]
-) -> BotMemory | FullBotMemory:
-    if Script.TACTICIAN in scripts:
+def bot_memory_for(memory: Memory, rules: Rules, scripts: Collection[int]) -> Bots:
+    if any(script >= Script.TACTICIAN for script in scripts):
         tactician = tactician_for(memory, rules)
-        return FullBotMemory(tactician.paths, role_table(rules), tactician.mind)
+        full = FullBotMemory(tactician.paths, role_table(rules), tactician.mind)
+        seen = np.empty(len(open_world(memory).tags), np.uint8)
+        return (
+            ScoutMemory(*full, np.empty_like(memory), seen) if any(map(scouts, scripts)) else full
+        )
     return BotMemory(paths_layout(len(open_world(memory).tags)).allocate(), role_table(rules))
 
 
@@ -59,11 +70,16 @@ def _decide(memory: Memory, bots: Any, dice: Any, player: int, script: int, rows
 class Bot:
     """Made by `bot`."""
 
-    _bots: tuple[object, BotMemory | FullBotMemory] | None = None  # An early pickle lacks it.
+    _bots: tuple[object, Bots] | None = None  # An early pickle lacks it.
 
     def __init__(self, name: str, seed: int | None = 0) -> None:
         self.name, self._script = name, script_code(name)
         self._dice = np.array([seed_from(seed)], np.int64)
+
+    @property
+    def scouts(self) -> bool:
+        """Whether it uses only what its side has seen. Other bots see through fog."""
+        return scouts(self._script)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_bots": None}
@@ -72,7 +88,7 @@ class Bot:
         """An order for each idle unit, by ID. The state stays as it is."""
         memory, world = memory_of(state), world_of(state)
         rows = np.empty((world.count, ROW), np.int64)
-        game = (world.width, world.height, state.rules)
+        game = (world.width, world.height, state.rules, self.scouts and len(memory))
         if self._bots is None or self._bots[0] != game:
             self._bots = game, bot_memory_for(memory, state.rules, [self._script])
         count = _decide(

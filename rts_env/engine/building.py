@@ -1,5 +1,6 @@
 """From a `Position` to the engine's memory, and back."""
 
+import bisect
 import functools
 import hashlib
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from rts_env.engine.codes import DIRECTIONS, IDLE, NOBODY, Tag
 from rts_env.engine.cycle import tolerated_dead
 from rts_env.engine.orders import ROW, order_from, order_rows, read_command, write_row
 from rts_env.engine.queue import pending, start
+from rts_env.engine.remembering import learn_the_map
 from rts_env.engine.units import add_unit, set_load
 from rts_env.engine.validation import validate
 from rts_env.engine.world import TABULATED_FUNDS, WHEEL, Kind, World, cell_at, open_world, roster
@@ -38,6 +40,12 @@ def most_units(position: Position, rules: Rules) -> int:
     wealth = sum(position.funds) + sum(unit.load for unit in position.units) + mines * windfall
     births = wealth // min(kind.cost for kind in products) if products else 0
     return min(free_cells, len(position.units) + births)
+
+
+def unit_room_of(memory: Memory) -> int:
+    """For `build` to make the same layout."""
+    capacity = len(open_world(memory).units)
+    return bisect.bisect_left(range(capacity), capacity, key=lambda n: n + tolerated_dead(n))
 
 
 class _Table(NamedTuple):
@@ -69,13 +77,13 @@ def _table(rules: Rules) -> _Table:
     return _Table(kinds, products, affordable, offsets[distances <= rules.longest_range**2])
 
 
-def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
+def _empty_board(position: Position, rules: Rules, unit_room: int, remembers: bool) -> Memory:
     table, pad = _table(rules), rules.longest_range
     stride = position.width + pad  # One band of wall serves as the right and the left border.
     origin = pad * stride + pad
     cell_count = 2 * origin + position.height * stride
     capacity = unit_room + tolerated_dead(unit_room)
-    memory = Layout(
+    layout = Layout(
         World,
         links=WHEEL + capacity,
         idle=2 * (capacity // 64 + 1),
@@ -90,8 +98,13 @@ def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
         offsets=len(table.offsets),
         plans=2 * capacity,
         listed=capacity,
-    ).allocate()
+        recollections=2 * remembers,
+        sightings=2 * capacity * remembers,
+        stamps=2 * cell_count * remembers,
+    )
+    memory = layout.allocate()
     world: Any = open_world(memory)
+    world.game = (0, layout.start_of("recollections"))
     world.width, world.height = position.width, position.height
     world.stride, world.origin = stride, origin
     if 1 in position.walls:
@@ -112,10 +125,13 @@ def _empty_board(position: Position, rules: Rules, unit_room: int) -> Memory:
     return memory
 
 
-def build(position: Position, rules: Rules, unit_room: int = 0) -> Memory:
-    """Games of one table, size and `unit_room` (at least `most_units`) have one layout."""
+def build(position: Position, rules: Rules, unit_room: int = 0, remembers: bool = False) -> Memory:
+    """Games of one table, size and `unit_room` (at least `most_units`) have one layout.
+
+    Players that remember begin with all that the position holds.
+    """
     validate(position, rules)
-    memory = _empty_board(position, rules, max(unit_room, most_units(position, rules)))
+    memory = _empty_board(position, rules, max(unit_room, most_units(position, rules)), remembers)
     world = open_world(memory)
     world.time, world.old_order_yields = position.time, position.old_order_yields
     sides: Any = world.sides
@@ -130,7 +146,15 @@ def build(position: Position, rules: Rules, unit_room: int = 0) -> Memory:
     orders = order_rows(((slots[p.unit_id], p.order) for p in position.pending), rules)
     issued = np.array([p.issued for p in position.pending], np.int64)
     _populate(memory, np.array(units, np.int64).reshape(-1, _UNIT_COLUMNS), orders, issued)
+    if remembers:
+        _learn_the_map(memory)
     return memory
+
+
+@kernel
+def _learn_the_map(memory: Memory) -> None:
+    for player in range(2):
+        learn_the_map(open_world(memory), player)
 
 
 @kernel

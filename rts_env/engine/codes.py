@@ -5,6 +5,7 @@ from rts_env.position import Order as Order  # Pickles name it here, too.
 from rts_jit import Codes
 
 NOBODY = -1  # as an owner, a unit's slot, or a type
+KILLED = -2  # in place of a slot, on the cell where a unit has died
 IDLE = 6  # in place of an order
 DIRECTIONS = ((0, -1), (1, 0), (0, 1), (-1, 0))  # up, right, down, left
 

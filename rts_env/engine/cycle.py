@@ -1,6 +1,6 @@
 """Advancing the clock, and carrying out the orders that fall due."""
 
-from rts_env.engine.codes import IDLE, NOBODY, Order, Tag
+from rts_env.engine.codes import IDLE, KILLED, NOBODY, Order, Tag
 from rts_env.engine.queue import append, claims_cell, next_event, pending, release
 from rts_env.engine.units import add_unit, has_idle, mark_idle, set_load, unmark_idle
 from rts_env.engine.world import WHEEL, Unit, World, is_over, roster, unit_on
@@ -38,6 +38,7 @@ def _attack(world: World, unit: Unit) -> None:
             victim.hit_points -= below(world.dice, kind.max_damage - kind.min_damage + 1)
         if victim.hit_points <= 0:
             remove_unit(world, victim)
+            world.cells[victim.cell].slot = KILLED
 
 
 @inline
@@ -62,7 +63,9 @@ def _return(world: World, unit: Unit) -> None:
 @inline
 def _produce(world: World, unit: Unit) -> None:
     side, cost = world.sides[unit.owner], world.kinds[unit.product].cost
-    if side.funds >= cost:
+    if side.funds >= cost and world.count < len(
+        world.units
+    ):  # Only an imagined game runs out of room.
         side.funds -= cost
         add_unit(world, unit.product, unit.owner, unit.target, side.next_id)
         side.next_id += 2

@@ -6,20 +6,33 @@ from rts_env.engine.codes import Evaluation
 from rts_env.engine.cycle import remove_unit, sweep
 from rts_env.engine.evaluation import scores
 from rts_env.engine.world import Unit, World, is_over, roster
-from rts_jit import Span, helper, zero_span
+from rts_jit import Span, helper, inline, zero_span
 
 _LEAST_UNSEEN = 40.0  # the score of one worker
 
 
+@inline
+def sight_along(world: World, centre: int, radius: int, dy: int) -> tuple[int, int]:
+    """The first cell of a row of a disc, and the one after its last. Walls block no sight."""
+    x, y = world.cells[centre].x, world.cells[centre].y + dy
+    half, row = int(math.sqrt(radius * radius - dy * dy)), world.origin + y * world.stride
+    if not 0 <= y < world.height:
+        return 0, 0
+    return row + max(0, x - half), row + min(world.width, x + half + 1)
+
+
 @helper
-def mark_sight(world: World, unit: Unit, seen: Span[int], bit: int) -> None:
-    """Sets `bit` in `seen[cell]` wherever the unit sees. Walls do not block sight."""
-    radius, here = world.kinds[unit.type].sight_radius, world.cells[unit.cell]
-    for y in range(max(0, here.y - radius), min(world.height, here.y + radius + 1)):
-        half = int(math.sqrt(radius * radius - (y - here.y) * (y - here.y)))
-        row = world.origin + y * world.stride
-        for cell in range(row + max(0, here.x - half), row + min(world.width, here.x + half + 1)):
+def mark_disc(world: World, centre: int, radius: int, seen: Span[int], bit: int) -> None:
+    for dy in range(-min(radius, world.height), min(radius, world.height) + 1):
+        first, end = sight_along(world, centre, radius, dy)
+        for cell in range(first, end):
             seen[cell] |= bit
+
+
+@inline
+def mark_sight(world: World, unit: Unit, seen: Span[int], bit: int) -> None:
+    """Sets `bit` in `seen[cell]` wherever the unit sees."""
+    mark_disc(world, unit.cell, world.kinds[unit.type].sight_radius, seen, bit)
 
 
 @helper

@@ -76,7 +76,7 @@ def add_unit(world: World, type_id: int, owner: int, cell: int, unit_id: int) ->
     unit.alive = True
     unit.hit_points = kind.hit_points
     unit.order = IDLE
-    unit.due = -1
+    unit.due, unit.cycles = -1, 0
     unit.move_time, unit.is_ranged = kind.move_time * kind.can_move, kind.attack_range > 1
     unit.cheapest = min(world.product_costs[kind.first_product], 2**15 - 1)
     unit.tag = Tag.UNIT | Tag.MINE * kind.is_resource

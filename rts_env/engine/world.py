@@ -87,6 +87,30 @@ class Side(Record):
     planned: Int32  # orders in its plan
 
 
+class Sighting(Record):
+    """A unit or a mine of which a player knows, as it was last seen."""
+
+    time: Int64
+    cell: Int32
+    heading: Int32  # where it was going; its cell if nowhere
+    hit_points: Int32
+    load: Int32
+    type: Int16
+    owner: Int8
+    in_sight: Flag
+    lost: Flag  # its cell has since been seen without it
+    matched: Flag  # working memory
+
+
+class Recollection(Record):
+    """One player's. The amounts are what it can tell of the enemy's."""
+
+    began: Int64
+    wealth: Int64  # its first funds, and what is missing from mines, less what it was seen to make
+    work: Int64  # the cycles that making those took
+    count: Int64  # of sightings
+
+
 class Planned(Record):
     """An order that is chosen but not yet issued."""
 
@@ -136,6 +160,10 @@ class World(Record):
     offsets: Span[Int32]  # to the cells around a cell, nearest first
     plans: Span[Planned]  # [2 * capacity] working memory
     listed: Span[Int32]  # [capacity] working memory
+    game: Span[UInt8]  # the memory up to here, which is enough for a copy to play on
+    recollections: Span[Recollection]  # [2], or none unless the players remember
+    sightings: Span[Sighting]  # [2 * capacity], likewise
+    stamps: Span[Int32]  # [2 * cells], likewise
 
 
 @inline

@@ -35,16 +35,19 @@ class Options:
     turn_board: bool = False
     channels_first: bool = False
     record_traces: str | os.PathLike[str] | None = None
+    memory: bool = False
 
     def __post_init__(self) -> None:
         one_of("layout", self.layout, ("grid", "units"))
         one_of("planes", self.planes, ("classic", "rich"))
         one_of("mask", self.mask, ("strict", "reference"))
-        for name in ("fog", "skip_to_decision", "turn_board", "channels_first"):
+        for name in ("fog", "memory", "skip_to_decision", "turn_board", "channels_first"):
             flag(name, getattr(self, name))
         whole("max_cycles", self.max_cycles, 1, limits.TIME)
         if not isinstance(self.record_traces, str | os.PathLike | None):
             raise TypeError(f"record_traces must be a folder's path, not {self.record_traces!r}")
+        if self.memory and not self.fog:
+            raise ValueError("memory=True is for fog=True: without fog all is in sight")
         if self.layout == "units" and self.channels_first:
             raise ValueError('only layout="grid" has channels')
         if self.render_mode is not None:

@@ -1,6 +1,8 @@
 import json
+import re
 import socket
 import threading
+from dataclasses import replace
 
 import pytest
 
@@ -8,7 +10,8 @@ import rts_env
 from agents.arena.players import make_player, parse_player
 from agents.cli.serve import server_for
 from agents.rts import server
-from rts_env.formats.positions import order_from
+from agents.rts.socket_states import SocketStates
+from rts_env.formats.positions import order_from, position_to_dict, position_to_xml
 from rts_env.formats.tables import rules_to_dict
 
 STATE = rts_env.load_state("bases-workers-8x8")
@@ -64,6 +67,50 @@ def test_with_no_enemy_in_sight_the_game_goes_on(connect):
     assert len(orders(link, 0, rts_env.load_state("$W.\n.B.\n..."))) == 2
 
 
+@pytest.mark.parametrize("as_xml", [False, True])
+def test_the_terrain_may_come_only_before_the_game(connect, as_xml):
+    state, link = rts_env.load_state("W#.\n.#w\n..."), connect()
+    whole = (
+        position_to_xml(state.position()).replace("\n", "")
+        if as_xml
+        else json.dumps(state.to_dict())
+    )
+    bare = re.sub(
+        r'"(width|height|terrain)": [^,]+, | (width|height)="3"|<terrain>.*</terrain>', "", whole
+    )
+    assert "terrain" not in bare
+    assert "width" not in bare
+    ask(link, TABLE), ask(link, "budget -1 5")
+    assert ask(link, f"preGameAnalysis 1\n{whole}") == "ack"
+    assert re.search(
+        r'<action unitID="0"> *<UnitAction' if as_xml else '"unitID": 0',
+        ask(link, f"getAction 0\n{bare}"),
+    )
+    other = connect()
+    ask(other, TABLE)
+    assert ask(other, f"getAction 0\n{bare}") == ""
+
+
+def test_under_fog_it_remembers_as_the_game_itself_would():
+    game = rts_env.load_state("bases-workers-16x16", remember=True)
+    states, bots = (
+        SocketStates(game.rules, True),
+        [rts_env.bot(n) for n in ("worker-rush", "light-rush")],
+    )
+    states.begin_game(game.to_dict())
+    while not game.is_over():
+        sent = replace(game.seen_by(0).position(), unseen=(0.0, 0.0))
+        view = states.state_for(0, position_to_dict(sent))
+        assert view.position().unseen[1] > 0  # so no kill looks like the last
+        if game.time % 20 == 0:
+            assert str(view.draw(game.time)) == str(game.seen_by(0).draw(game.time))
+        orders = [bot.orders(game, player) for player, bot in enumerate(bots)]
+        states.note_orders(0, orders[0])
+        for player in (0, 1):
+            game.issue(player, orders[player])
+        game.advance()
+
+
 @pytest.mark.parametrize(
     ("message", "reason"),
     [
@@ -72,7 +119,7 @@ def test_with_no_enemy_in_sight_the_game_goes_on(connect):
         (f"getAction 2\n{POSITION}", "player must be from 0 to 1"),
         ("getAction 0\n{broken", "line 1, column 2"),
         ("getAction 0\n[1]", "dropped"),
-        ("getAction 0\n<rts.GameState/>", "XML"),
+        ("getAction 0\n<rts.GameState/>", "neither a map nor a state"),
         ('utt\n"original"', "dropped"),
         ("getAction 0\n" + POSITION.replace('"x": 7', '"x": 70'), "off the"),
         ("\udcff\x1b[2J", "UnicodeDecodeError"),

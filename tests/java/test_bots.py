@@ -93,20 +93,23 @@ def test_our_traces_open_in_java(java, tmp_path):
     assert first_difference(last, result.state.position(), result.state.rules) is None
 
 
-def test_socket_ai_plays_a_whole_game_against_rts_serve(java):
+@pytest.mark.parametrize(("language", "fog"), [(2, False), (1, False), (2, True), (1, True)])
+def test_socket_ai_plays_a_whole_game_against_rts_serve(java, language, fog):
     state = rts_env.load_state("bases-workers-8x8")
     table = java_table(state.rules)
     game = java_game(state, table)
-    command = [sys.executable, "-m", "agents.cli", "serve", "worker-rush", "--port", "0"]
+    command = [sys.executable, "-m", "agents.cli", "serve", "scouting-worker-rush", "--port", "0"]
+    command += ["--fog"] * (fog and language == 2)  # XML says so itself.
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             host, port = server.stdout.readline().split()[-1].split(":")
             assert host == "127.0.0.1"
-            ours = java("ai.socket.SocketAI")(100, -1, host, int(port), 2, table)
+            ours = java("ai.socket.SocketAI")(100, -1, host, int(port), language, table)
             theirs = java("ai.abstraction.LightRush")(table)
             ours.preGameAnalysis(game, 100)
             while not game.gameover() and game.getTime() < 3000:
-                for action in (theirs.getAction(0, game), ours.getAction(1, game)):
+                view = java("rts.PartiallyObservableGameState")(game, 1) if fog else game
+                for action in (theirs.getAction(0, game), ours.getAction(1, view)):
                     game.issueSafe(action)
                 game.cycle()
             ours.gameOver(game.winner())

@@ -9,6 +9,7 @@ import numpy as np
 from agents import checks
 from agents.game import Game
 from agents.rts.guided.fight import Fight, TacticalSearch
+from agents.rts.guided.imagining import recalled
 from agents.rts.guided.strategy import Strategy
 from agents.search.budget import Budget
 from agents.search.planner import Decision, Planner
@@ -79,13 +80,14 @@ class GuidedMCTS(Planner):
             strategy = Strategy(state, player, self.fighting, self._next_seed())
             self._strategies[player] = strategy
         strategy.observe(state, started + _STRATEGY_SHARE * seconds)
-        fight = Fight(state, player, strategy.duel, strategy.likely_models())
+        known = recalled(state, player, strategy.duel.tactician.paths)
+        fight = Fight(known, player, strategy.duel, strategy.likely_models())
         fighting, spent = self.tactics and fight.has_free_units, 0
         if self.strategy:
             share = _STRATEGY_SHARE if fighting else 1.0
             games = share * (playouts or math.inf) / _PLAYOUTS_PER_GAME
             spent = _PLAYOUTS_PER_GAME * strategy.think(state, games, started + share * seconds)
-        strategy.take_seat(state, chosen=self.strategy)
+        strategy.take_seat(known, chosen=self.strategy)
         choice: tuple[int, ...] = ()
         left = started + seconds - time.perf_counter()
         if fighting and left > 0 and (playouts is None or spent < playouts):
@@ -119,3 +121,4 @@ def _warm_up() -> None:
     planner._decide(state, 0)
     state.advance(60)
     planner._decide(state, 0)
+    planner._decide(load_state("L....\n....l", remember=True).seen_by(0), 0)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.rts.guided import portfolio, simulation
-from agents.rts.guided.imagining import imagined
+from agents.rts.guided.imagining import imagined, recalled
 from agents.rts.guided.opponent import OpponentModel
 from rts_env import State
 from rts_env.engine.handle import memory_of, terrain_of
@@ -43,7 +43,8 @@ class Strategy:
         self.duel = simulation.new_duel(state, [*ours, *portfolio.MODELS])
         self._player, self._random = player, np.random.default_rng(seed)
         self._setting = _setting_of(state)
-        self._style = simulation.own_style(memory_of(state), self.duel, player)
+        known = recalled(state, player, self.duel.tactician.paths)
+        self._style = simulation.own_style(memory_of(known), self.duel, player)
         self._opponent = OpponentModel(state, 1 - player)
         self._games, self._totals = np.full(_STYLES, 1e-9), np.zeros(_STYLES)
         self._begun = np.zeros(_STYLES, np.int64)
@@ -88,6 +89,8 @@ class Strategy:
         played, start = 0, None
         while played + 1 <= games and self._allowance >= 1 and time.perf_counter() < deadline:
             if self._trial is None:
+                if state.has_belief:
+                    start = state.draw(int(self._random.integers(2**63)))
                 start = start or imagined(state, self._player)
                 self._trial = self._next_trial(start)
             played += self._play_on(self._trial, deadline)

@@ -27,6 +27,10 @@ _CLASSES = {
     "light-rush": "ai.abstraction.LightRush",
     "heavy-rush": "ai.abstraction.HeavyRush",
     "ranged-rush": "ai.abstraction.RangedRush",
+    **{
+        f"po-{kind.lower()}-rush": f"ai.abstraction.partialobservability.PO{kind}Rush"
+        for kind in ("Worker", "Light", "Heavy", "Ranged")
+    },
     "random": "ai.RandomAI",
     "random-biased": "ai.RandomBiasedAI",
     "passive": "ai.PassiveAI",

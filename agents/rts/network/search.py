@@ -16,6 +16,7 @@ from agents.rts.policies import StatePlayer
 from agents.search.batched import BatchedSearch, Numbers, checked_values
 from rts_env import State, load_state, parallel_env
 from rts_env.bots.players import playout_policy as compiled_policy
+from rts_env.engine.building import unit_room_of
 from rts_env.engine.handle import memory_of
 from rts_env.envs.base import core_of, prospects_of
 from rts_env.envs.batch.views import Prospect, SeatView
@@ -133,7 +134,7 @@ class _NetworkEvaluator:
         self._roots, self._slots = np.zeros((2, slots, len(largest)), np.uint8)
         self._scratch, self._chances = encoding.new_scratch(largest), np.empty(sum(encoding.parts))
         self._policy = compiled_policy(
-            search.playout_policy, encoding.largest_world(0), encoding.rules
+            search.playout_policy, encoding.largest_world(unit_room_of(largest)), encoding.rules
         )
 
     def fits(self, encoding: Encoding, prospects: list[Prospect], leaves: int) -> bool:

@@ -9,6 +9,8 @@ from rts_env.engine.cycle import advance
 from rts_env.engine.legality import wait
 from rts_env.engine.orders import read_command, write_row
 from rts_env.engine.plans import add_to_plan, command_in, issue_plan, plan_of, vet_plan
+from rts_env.engine.queue import next_event
+from rts_env.engine.remembering import remember_both
 from rts_env.engine.units import has_idle, idle_slots
 from rts_env.engine.world import World, is_over, roster, winner
 from rts_env.envs.batch.records import (
@@ -24,13 +26,13 @@ from rts_env.envs.batch.records import (
 )
 from rts_env.envs.layouts.actions import plan_action
 from rts_env.envs.layouts.perspective import viewer_of
-from rts_env.envs.layouts.records import canvas_of, format_of
+from rts_env.envs.layouts.records import Extras, canvas_of, format_of
 from rts_jit import apart, helper, inline
 
 
 @helper
 def step_game(
-    control: Control, game: int, world: World, buffer: Any, orders: Any, bots: Any
+    control: Control, game: int, world: World, buffer: Any, orders: Any, bots: Any, extras: Extras
 ) -> None:
     """Plays a cycle, and on while it is skipping, unless Python must first be asked or told."""
     match = control.matches[game]
@@ -45,7 +47,9 @@ def step_game(
             _plan(control, game, world, player, buffer, orders, bots)
         if match.logged:
             _log_plans(match, game, world, orders)
-        _play(control, match, world)
+        is_eventful = _play(control, match, world)
+        if extras is not None and is_eventful:
+            remember_both(world)
         match.finished = is_over(world) or world.time - match.start >= control.max_cycles
         match.skipping = control.skip_to_decision and not match.finished
         match.skipping = match.skipping and not _caller_decides(match, world, buffer)
@@ -99,7 +103,8 @@ def _log_plans(match: Match, game: int, world: World, orders: Any) -> None:
 
 
 @inline
-def _play(control: Control, match: Match, world: World) -> None:
+def _play(control: Control, match: Match, world: World) -> bool:
+    """Whether any order may have been carried out."""
     for player in range(2):
         seat = match.seats[player]
         illegal = vet_plan(world, player) if seat.script < 0 else 0  # A bot's orders are legal.
@@ -108,7 +113,9 @@ def _play(control: Control, match: Match, world: World) -> None:
             _tally(control, Info.ELAPSED_CYCLES, seat.row, 1)
             _tally_rewards(control, world, player, seat.row)
         issue_plan(world, player)
+    is_eventful = next_event(world) == world.time + 1
     advance(world)
+    return is_eventful
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rts_env.bots.players import bot_memory_for
-from rts_env.bots.scripts import plan_script
+from rts_env.bots.scripts import plan_script, scouts
 from rts_env.engine.entry_points import take_plan
 from rts_env.engine.fog import hide
 from rts_env.engine.orders import ROW
@@ -78,8 +78,8 @@ def _label(
         match, memory = control.matches[game], borrow(worlds[game])
         world = seen = open_world(memory)
         if canvas.idle_count and not is_over(world):
-            if form.fog:
-                copy_span(scratch.fogged, memory)
+            if form.fog and not scouts(script):
+                copy_span(scratch.fogged, world.game)
                 seen = open_world(scratch.fogged)
                 hide(seen, player, scratch.seen)
             dice.state = scramble(match.model_seed + 2 * world.time + player)

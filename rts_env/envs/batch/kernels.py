@@ -51,7 +51,7 @@ def step_games(
                 fetch_ahead(control, worlds, buffer, game)
                 world = open_world(memory)
                 if task != Task.SHOW and not match.finished:
-                    step_game(control, game, world, buffer, orders, bots)
+                    step_game(control, game, world, buffer, orders, bots, extras)
                 elapsed = (world.time - match.start) / control.max_cycles
                 for player in range(2):
                     number = match.seats[player].row

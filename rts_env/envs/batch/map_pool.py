@@ -48,6 +48,7 @@ class MapPool:
             rules = next((one.rules for one in samples if isinstance(one, State)), "original")
         self.rules, self._overrule = load_rules(rules), overrule
         self._sources: list[Start | Callable[[int], Any]] = []
+        self._remembering: dict[int, Start] = {}
         self.extents: list[Extent] = []  # one for each source, to size the arrays by
         for source, start in zip(sources, map(self._start, samples), strict=True):
             width, height, units = start.extent
@@ -71,10 +72,13 @@ class MapPool:
         for source, extent in zip(self._sources, self.extents, strict=True):
             encoding.require_room(extent._replace(most_units=0) if callable(source) else extent)
 
-    def draw(self, which: int, seed: int) -> tuple[int, Start]:
+    def draw(self, which: int, seed: int, remembering: bool = False) -> tuple[int, Start]:
         index = which % len(self._sources)
         source = self._sources[index]
-        return index, source if isinstance(source, Start) else self._start(source(seed))
+        start = source if isinstance(source, Start) else self._start(source(seed))
+        if remembering and (start is not source or index not in self._remembering):
+            self._remembering[index] = start._replace(state=load_state(start.state, remember=True))
+        return index, self._remembering[index] if remembering else start
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "MapPool":
         return self

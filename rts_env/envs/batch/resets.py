@@ -43,7 +43,7 @@ def reset_game(
     seating, memory = batch.seatings[game], batch.memory
     draws = (generator.bit_generator.random_raw(8) >> 1).tolist()
     which_map, map_seed, which_seat, which_opponent, seed, model_seed, dice, bots_dice = draws
-    map_index, start = (maps or seating.maps).draw(which_map, map_seed)
+    map_index, start = (maps or seating.maps).draw(which_map, map_seed, batch.runner.remembers)
     batch.buffer.encoding.require_room(start.extent)
     end_game(batch, game)
     row, seat, opponent_index = batch.rows.first_of[game], 0, 0

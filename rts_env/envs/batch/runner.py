@@ -8,6 +8,7 @@ from typing import Any
 import numba
 
 from rts_env.bots.players import bot_memory_for
+from rts_env.bots.scripts import scouts
 from rts_env.envs.batch.kernels import step_games
 from rts_env.envs.layouts.shapes import Encoding
 
@@ -23,7 +24,8 @@ class Runner:
 
     def __init__(self, encoding: Encoding, most_units: int, scripts: Collection[int]) -> None:
         self._encoding, self.most_units, self.scripts = encoding, most_units, scripts
-        self.largest = encoding.largest_world(most_units)
+        self.remembers = encoding.fog or any(map(scouts, scripts))
+        self.largest = encoding.largest_world(most_units, self.remembers)
         self._local = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -34,7 +36,11 @@ class Runner:
         if not hasattr(self._local, "kernel"):
             encoding = self._encoding
             bots = bot_memory_for(self.largest, encoding.rules, self.scripts)
-            fixed = (encoding.new_scratch(self.largest), bots, encoding.extras)
+            fixed = (
+                encoding.new_scratch(self.largest),
+                bots,
+                encoding.extras or self.remembers or None,
+            )
             # Numba would spend several games' steps on finding the types at each call.
             compiled = step_games.compile((*map(numba.typeof, fixed), *_CALL_TYPES))  # type: ignore[attr-defined]
             self._local.kernel = partial(compiled, *fixed)

@@ -27,7 +27,7 @@ NO_COPIES = (np.zeros(0, np.uint8), np.zeros(0, np.uint8))
 _INT64, _CHECK_ALL = np.dtype(np.int64), int(Reading.CHECK_ALL)
 _CACHE_LINE = 64
 _PLACES_AT_ONCE = 64  # in the check of an action's range; their sizes stay in the nearest cache
-_COPIED = "width height places types reach window planes by_units rich fog strict turn_board"
+_COPIED = "width height places types reach window planes by_units rich fog memory strict turn_board"
 
 
 class IdleUnits(NamedTuple):

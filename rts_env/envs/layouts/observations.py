@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from rts_env.engine.belief import recall
 from rts_env.engine.fog import hide
 from rts_env.engine.legality import choices_of, count_of, nth_command
+from rts_env.engine.remembering import remembers
 from rts_env.engine.world import Unit, World, open_world
 from rts_env.envs.layouts import grid, units
 from rts_env.envs.layouts.logits import entries_of
@@ -36,9 +38,11 @@ def draw(
     """
     world, canvas = open_world(memory), row.canvas
     if extras is not None and form.fog:
-        copy_span(scratch.fogged, memory)
+        copy_span(scratch.fogged, world.game)
         world = open_world(scratch.fogged)
         hide(world, player, scratch.seen)
+        if form.memory and remembers(open_world(memory)):
+            recall(world, open_world(memory), player, scratch.seen, form.places)
     viewer, by_units = viewer_of(form, world, player), extras is not None and form.by_units
     view = world.terrain + 2 * (1024 * world.width + world.height) + viewer.turned
     if canvas.drawn_for != view:

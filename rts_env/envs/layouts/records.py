@@ -38,6 +38,7 @@ class Format(Record):
     by_units: Flag
     rich: Flag
     fog: Flag
+    memory: Flag  # remembered units are shown too
     strict: Flag
     turn_board: Flag
     sizes: Span[Int64]  # of an action's first numbers; they repeat

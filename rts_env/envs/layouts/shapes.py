@@ -38,6 +38,7 @@ class Encoding:
         self.rules, self.waits = rules, options.waits
         self.by_units, self.rich = options.layout == "units", options.planes == "rich"
         self.fog, self.strict = bool(options.fog), options.mask == "strict"
+        self.memory = bool(options.memory)
         self.turn_board = bool(options.turn_board)
         self.channels_first = bool(options.channels_first)
         self.extras: Extras = self.fog or self.by_units or None
@@ -86,9 +87,9 @@ class Encoding:
                 f"{self.places} slots: make it with max_units={game.most_units}"
             )
 
-    def largest_world(self, most_units: int) -> Memory:
+    def largest_world(self, most_units: int, remembers: bool = False) -> Memory:
         empty = Position(self.width, self.height, bytes(self.width * self.height), (0, 0), ())
-        return build(empty, self.rules, most_units)
+        return build(empty, self.rules, most_units, remembers)
 
     def new_scratch(self, largest: Memory) -> Memory:
         """For drawing games that take no more memory than `largest`."""

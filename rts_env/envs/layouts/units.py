@@ -68,6 +68,8 @@ def _write_line(viewer: Viewer, unit: Unit, line: Line, group: int) -> None:
         line.target_x, line.target_y = coordinates_of(viewer, unit.target)
         line.product = unit.product + 1 if unit.order == Order.PRODUCE else 0
         line.cycles_left = unit.due - viewer.world.time
+    elif unit.cycles < 0:  # It is remembered.
+        line.cycles_left = -unit.cycles
 
 
 @inline

@@ -1,0 +1,110 @@
+"""The states of one game as they arrive over the socket, made whole and, under fog, remembered."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from rts_env import Rules, State, UnitOrder, load_state
+from rts_env.engine.building import build, unit_room_of
+from rts_env.engine.codes import DIRECTIONS, KILLED
+from rts_env.engine.handle import memory_of, world_of
+from rts_env.engine.recollections import read_recollections, write_recollections
+from rts_env.formats import documents
+from rts_env.formats.positions import BOARD_TAG, position_from
+from rts_env.formats.xml_reader import TAG, Document
+from rts_env.position import Position
+
+_CONSTANTS = ("width", "height", "terrain")
+_FOGGED_TAG = "rts.PartiallyObservableGameState"
+
+
+class SocketStates:
+    """Fog shows itself in XML, and in any state that lacks a side. Otherwise it must be stated."""
+
+    def __init__(self, rules: Rules, fog: bool) -> None:
+        self._rules, self._always_fog = rules, fog
+        self._constants: dict[str, Any] = {}
+        self.end_game()
+
+    def end_game(self) -> None:
+        self._fog = self._always_fog
+        self._start: Position | None = None
+        self._view: State | None = None
+
+    def begin_game(self, document: Document) -> None:
+        self.end_game()
+        self._start = self._position(document)
+        load_state(self._start, self._rules)
+
+    def state_for(self, player: int, document: Document) -> State:
+        position = self._position(document)
+        if self._view is not None and position.time < self._view.time:
+            self.end_game()
+        owners = {unit.owner for unit in position.units}
+        self._fog |= document.get(TAG) == _FOGGED_TAG or not owners >= {0, 1}
+        if not self._fog or player not in owners:
+            return load_state(position, self._rules)
+        self._view = self._remembering(position, player).seen_by(player)
+        return self._view.clone()
+
+    def note_orders(self, player: int, orders: Mapping[int, UnitOrder]) -> None:
+        """So that it knows whom they kill."""
+        if self._view is not None and orders and not self._view.is_over():
+            self._view.issue(player, orders)
+
+    def _position(self, document: Document) -> Position:
+        """With `constants_in_state=false`, only the state before the game has the terrain."""
+        key = BOARD_TAG if TAG in document else "pgs"
+        board = documents.only(document, key) if key in document else None
+        if isinstance(board, dict):
+            if "terrain" not in board and not self._constants:
+                raise ValueError("a state has no terrain, and none came before the game")
+            board.update(self._constants | board)
+            self._constants = {name: board[name] for name in _CONSTANTS if name in board}
+        return position_from(document)
+
+    def _remembering(self, position: Position, player: int) -> State:
+        last = self._view
+        if last is None or (last.width, last.height) != (position.width, position.height):
+            last = load_state(
+                _with_enemy(self._start or position, player), self._rules, remember=True
+            )
+        unseen = (float(player == 1), float(player == 0))  # or the game might seem won
+        room = unit_room_of(memory_of(last))
+        memory = build(replace(position, unseen=unseen), self._rules, room, remembers=True)
+        write_recollections(memory, read_recollections(memory_of(last)))
+        state = State(memory, self._rules, position.walls)
+        world: Any = world_of(state)
+        for x, y in _deaths(last, position):
+            world.cells["slot"][world.origin + y * world.stride + x] = KILLED
+        return state
+
+
+def _deaths(last: State, now: Position) -> set[tuple[int, int]]:
+    """The cells, now empty, on which the orders that we knew of have killed."""
+    before, later = last.units, last.clone()
+    if now.time > last.time and not last.is_over():
+        later.advance(now.time - last.time)
+    alive = {unit.id for unit in later.units}
+    taken = {(unit.x, unit.y) for unit in now.units}
+    claims = {(p.unit_id, p.order.direction) for p in now.pending if p.order.direction is not None}
+    for unit in now.units:
+        taken |= {
+            (unit.x + dx, unit.y + dy)
+            for n, (dx, dy) in enumerate(DIRECTIONS)
+            if (unit.id, n) in claims
+        }
+    return {(unit.x, unit.y) for unit in before if unit.id not in alive} - taken
+
+
+def _with_enemy(start: Position, player: int) -> Position:
+    """A start that was itself under fog is taken to be symmetric."""
+    if any(unit.owner == 1 - player for unit in start.units):
+        return start
+    units, taken = list(start.units), {(unit.x, unit.y) for unit in start.units}
+    for unit in start.units:
+        x, y = start.width - 1 - unit.x, start.height - 1 - unit.y
+        if (x, y) not in taken and not start.walls[y * start.width + x]:
+            owner = 1 - player if unit.owner == player else unit.owner
+            units.append(unit._replace(id=max(u.id for u in units) + 1, owner=owner, x=x, y=y))
+    return replace(start, units=tuple(units), pending=(), funds=(max(start.funds),) * 2)

@@ -1,0 +1,181 @@
+"""From what a player sees and remembers, back to a position with the hidden units in it.
+
+A *view* is a game after `hide`. `seen` is what `hide` leaves: an entry for each cell in sight.
+"""
+
+from rts_env.engine.codes import NOBODY, Tag
+from rts_env.engine.fog import mark_disc
+from rts_env.engine.legality import products_of
+from rts_env.engine.remembering import sightings_of
+from rts_env.engine.units import add_unit, set_load
+from rts_env.engine.world import Sighting, Unit, World, manhattan_distance, roster
+from rts_jit import Dice, Span, below, helper, inline, uniform
+
+_LONGEST_WALK = 40  # steps
+_HAUL = 8  # steps from a stockpile, within which a mine is taken to be worked
+_HARVESTERS = 3.0  # of a stockpile, at most; a draw has between a third of that and all
+_PURCHASES = 64  # tries
+
+
+@helper
+def mark_reach(view: World, player: int, seen: Span[int]) -> None:
+    """Adds the cells that a unit could act on unseen. A unit put there would change its options."""
+    for unit in roster(view):
+        kind = view.kinds[unit.type]
+        if unit.owner == player and max(1, kind.attack_range) > kind.sight_radius:
+            mark_disc(view, unit.cell, max(1, kind.attack_range), seen, 1)
+
+
+@inline
+def is_open(view: World, cell: int, seen: Span[int]) -> bool:
+    return view.tags[cell] == Tag.FREE and not seen[cell] and view.count < len(view.units)
+
+
+@helper
+def add_unseen(view: World, type_id: int, owner: int, cell: int) -> Unit:
+    unit_id = max(view.sides[0].next_id, view.sides[1].next_id)
+    view.sides[0].next_id, view.sides[1].next_id = unit_id + 1, unit_id + 2
+    return add_unit(view, type_id, owner, cell, unit_id)
+
+
+@helper
+def _put_back(view: World, sighting: Sighting, cell: int) -> None:
+    unit = add_unseen(view, sighting.type, sighting.owner, cell)
+    unit.hit_points, unit.cycles = sighting.hit_points, -min(view.time - sighting.time + 1, 2**30)
+    set_load(view, unit, sighting.load)
+
+
+@helper
+def recall(view: World, game: World, player: int, seen: Span[int], most_units: int) -> None:
+    """Adds what `game` holds of the player's sightings, each where it was last seen.
+
+    Such a unit's `cycles` is minus (1 + the cycles since then).
+    """
+    mark_reach(view, player, seen)
+    for sighting in sightings_of(game, player):
+        is_hidden = not (sighting.in_sight or sighting.lost)
+        if is_hidden and is_open(view, sighting.cell, seen) and view.count < most_units:
+            _put_back(view, sighting, sighting.cell)
+
+
+@helper
+def _wander(view: World, start: int, steps: int, seen: Span[int], dice: Dice) -> int:
+    """The last hidden, free cell on a random walk, which goes on until it has found one."""
+    cell, found, direction = start, start if is_open(view, start, seen) else NOBODY, 0
+    for step in range(_LONGEST_WALK + len(view.tags)):
+        if step >= min(steps, _LONGEST_WALK) and found != NOBODY:
+            break
+        direction = direction if step and below(dice, 2) else below(dice, 4)
+        if view.tags[cell + view.steps[direction]]:
+            cell += view.steps[direction]
+        if is_open(view, cell, seen):
+            found = cell
+    return found
+
+
+@inline
+def _harvest_unseen(view: World, player: int, first: int, dice: Dice) -> int:
+    """Takes from the hidden mines what the enemy's stockpiles may have gained, and adds it up."""
+    harvesters, income, trip = _HARVESTERS * (1 + 2 * uniform(dice)) / 3, 0, 0.0
+    for kind in view.kinds:
+        if kind.can_harvest:
+            trip = (kind.harvest_time + 4 * kind.move_time) / max(1, kind.harvest_amount)
+    for base in roster(view):
+        worked = 0.0  # cycles
+        for mine in roster(view)[first:]:
+            is_near = manhattan_distance(view, base.cell, mine.cell) <= _HAUL
+            if trip and is_near and mine.owner == NOBODY and base.tag & Tag.STOCKPILE << 1 - player:
+                cycles = max(0.0, -mine.cycles - worked)
+                taken = max(0, min(mine.load - 1, int(cycles * harvesters / trip)))
+                mine.load, income, worked = (
+                    mine.load - taken,
+                    income + taken,
+                    worked + taken * trip / harvesters,
+                )
+    return income
+
+
+@inline
+def _owns(view: World, owner: int, type_id: int) -> bool:
+    found = False
+    for unit in roster(view):
+        found |= unit.owner == owner and unit.type == type_id
+    return found
+
+
+@inline
+def _buy_unseen(view: World, player: int, wealth: int, seen: Span[int], dice: Dice) -> int:
+    """Units that the enemy has had the funds and the time to make. Returns what is left.
+
+    In half of the draws it builds nothing. It never builds a second building of one type.
+    """
+    own, builds, workshops = view.recollections[player], below(dice, 2), 0
+    for unit in roster(view):
+        workshops += unit.owner == 1 - player and not unit.move_time
+    elapsed = view.time - own.began
+    time_left = elapsed * max(1, workshops) - own.work
+    for _ in range(_PURCHASES):
+        maker = view.units[below(dice, view.count)]
+        products = products_of(view, view.kinds[maker.type])
+        if maker.owner != 1 - player or not len(products):
+            continue
+        product = products[below(dice, len(products))]
+        kind = view.kinds[product]
+        wanted = kind.can_move or (builds and not _owns(view, 1 - player, product))
+        in_time = kind.produce_time <= (time_left if kind.can_move else elapsed)
+        if wanted and in_time and kind.cost <= wealth and not kind.is_resource:
+            steps = 1 + kind.can_move * below(
+                dice, 1 + min(elapsed // kind.move_time, _LONGEST_WALK)
+            )
+            cell = _wander(view, maker.cell, steps, seen, dice)
+            if cell != NOBODY:
+                add_unseen(view, product, 1 - player, cell)
+                wealth -= kind.cost
+                time_left += -kind.produce_time if kind.can_move else elapsed - kind.produce_time
+    return wealth
+
+
+@helper
+def imagine(view: World, player: int, seen: Span[int]) -> None:
+    """Makes the view a whole game that the player could not tell from the true one, by its dice.
+
+    Buildings and mines stand where they were, units have wandered since they were seen, and the
+    enemy has harvested and produced out of sight.
+    """
+    enemy, dice, first = view.sides[1 - player], view.dice, view.count
+    mark_reach(view, player, seen)
+    for moving in range(2):  # No wanderer may take a building's place.
+        for sighting in sightings_of(view, player):
+            kind = view.kinds[sighting.type]
+            if not sighting.in_sight and kind.can_move == moving:
+                cell, steps = sighting.cell, (view.time - sighting.time) // kind.move_time
+                cell = (
+                    _wander(view, cell, below(dice, 1 + min(steps, _LONGEST_WALK)), seen, dice)
+                    if moving
+                    else cell
+                )
+                if cell != NOBODY and is_open(view, cell, seen):
+                    _put_back(view, sighting, cell)
+    wealth = view.recollections[player].wealth + _harvest_unseen(view, player, first, dice)
+    enemy.funds += max(0, _buy_unseen(view, player, wealth - enemy.committed, seen, dice))
+    if enemy.units == 1:  # The game goes on, so some unit is left.
+        _add_survivor(view, player, seen, dice)
+    if enemy.units > 1:
+        enemy.units, enemy.unseen = enemy.units - 1, 0.0
+    for unit in roster(view)[first:]:
+        unit.cycles = 0
+    view.recollections = view.recollections[:0]
+
+
+@inline
+def _add_survivor(view: World, player: int, seen: Span[int], dice: Dice) -> None:
+    cheapest = NOBODY
+    for type_id in range(len(view.kinds)):
+        kind = view.kinds[type_id]
+        if not kind.is_resource and (cheapest == NOBODY or kind.cost < view.kinds[cheapest].cost):
+            cheapest = type_id
+    start = below(dice, len(view.tags))
+    for step in range(len(view.tags) * (cheapest != NOBODY)):
+        if is_open(view, (start + step) % len(view.tags), seen):
+            add_unseen(view, cheapest, 1 - player, (start + step) % len(view.tags))
+            return

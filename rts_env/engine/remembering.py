@@ -1,0 +1,179 @@
+"""What each player remembers under fog: the map's start, and where it last saw things.
+
+It reads only what the player sees. Not even IDs, which would tell one worker from another.
+"""
+
+from rts_env.engine.codes import KILLED, NOBODY, Order, Tag
+from rts_env.engine.fog import sight_along
+from rts_env.engine.world import (
+    Sighting,
+    Unit,
+    World,
+    manhattan_distance,
+    roster,
+)
+from rts_jit import Span, apart, copy_span, helper, inline
+
+_LATEST = 2**31 - 1
+
+
+@inline
+def remembers(world: World) -> bool:
+    return len(world.recollections) > 0
+
+
+@inline
+def room_for_sightings(world: World, player: int) -> Span[Sighting]:
+    return world.sightings[player * len(world.units) :][: len(world.units)]
+
+
+@inline
+def sightings_of(world: World, player: int) -> Span[Sighting]:
+    return room_for_sightings(world, player)[: world.recollections[player].count]
+
+
+@inline
+def stamps_of(world: World, player: int) -> Span[int]:
+    """For each cell, 1 + the cycles from the start until it was last seen; 0 if it never was."""
+    return world.stamps[player * len(world.tags) :][: len(world.tags)]
+
+
+@helper
+def learn_the_map(world: World, player: int) -> None:
+    """The start is known whole, as in the competition."""
+    own = world.recollections[player]
+    own.began, own.count, own.work = world.time, 0, 0
+    own.wealth = world.sides[1 - player].funds
+    for unit in roster(world):
+        if unit.alive and unit.owner != player:
+            _note(world, room_for_sightings(world, player)[own.count], unit)
+            own.count += 1
+    remember(world, player)
+
+
+@inline
+def _note(world: World, sighting: Sighting, unit: Unit) -> None:
+    sighting.time, sighting.type, sighting.owner = world.time, unit.type, unit.owner
+    sighting.cell, sighting.heading = (
+        unit.cell,
+        unit.target if unit.order == Order.MOVE else unit.cell,
+    )
+    sighting.hit_points, sighting.load = unit.hit_points, unit.load
+    sighting.in_sight = sighting.matched = True
+    sighting.lost = False
+
+
+@apart
+def remember(world: World, player: int) -> None:
+    """Call it after each cycle in which an order was carried out."""
+    own, stamps = world.recollections[player], stamps_of(world, player)
+    now, sightings = min(world.time - own.began + 1, _LATEST), sightings_of(world, player)
+    for unit in roster(world):
+        if unit.alive and unit.owner == player:
+            radius = world.kinds[unit.type].sight_radius
+            for dy in range(-min(radius, world.height), min(radius, world.height) + 1):
+                first, end = sight_along(world, unit.cell, radius, dy)
+                for cell in range(first, end):
+                    stamps[cell] = now
+    for sighting in sightings:
+        sighting.matched = False
+    strangers = next_place = 0
+    for unit in roster(world):
+        if unit.alive and unit.owner != player and stamps[unit.cell] == now:
+            place = _expected(sightings, unit, next_place)
+            if place == NOBODY:
+                world.listed[strangers] = unit.slot
+                strangers += 1
+            else:
+                own.wealth += _carried_off(world, player, sightings[place], unit.load)
+                _note(world, sightings[place], unit)
+                next_place = place + 1
+    _drop_the_gone(world, player, now)
+    for slot in world.listed[:strangers]:
+        _meet(world, player, world.units[slot])
+
+
+@inline
+def _expected(sightings: Span[Sighting], unit: Unit, start: int) -> int:
+    """The sighting that puts such a unit just there. Both lists tend to be in one order."""
+    for step in range(len(sightings)):
+        place = start + step - len(sightings) * (start + step >= len(sightings))
+        sighting = sightings[place]
+        is_there = unit.cell == sighting.cell or unit.cell == sighting.heading
+        if is_there and not sighting.matched and _is_like(sighting, unit):
+            return place
+    return NOBODY
+
+
+@inline
+def _is_like(sighting: Sighting, unit: Unit) -> bool:
+    return sighting.type == unit.type and sighting.owner == unit.owner
+
+
+@inline
+def _carried_off(world: World, player: int, sighting: Sighting, left: int) -> int:
+    """What the enemy must have taken from a mine, since none of ours stands beside it."""
+    if sighting.owner != NOBODY or sighting.load <= left:
+        return 0
+    for direction in range(4):
+        if world.tags[sighting.cell + world.steps[direction]] & (Tag.OWNED << player):
+            return 0
+    return sighting.load - left
+
+
+@inline
+def _was_killed(world: World, sighting: Sighting) -> bool:
+    here, there = world.cells[sighting.cell], world.cells[sighting.heading]
+    return sighting.in_sight and (here.slot == KILLED or there.slot == KILLED)
+
+
+@inline
+def _drop_the_gone(world: World, player: int, now: int) -> None:
+    own, stamps, sightings, kept = (
+        world.recollections[player],
+        stamps_of(world, player),
+        sightings_of(world, player),
+        0,
+    )
+    for place in range(len(sightings)):
+        sighting = sightings[place]
+        if not sighting.matched:
+            is_missing = stamps[sighting.heading] == now
+            if sighting.owner != NOBODY and _was_killed(world, sighting):
+                continue
+            if is_missing and not world.kinds[sighting.type].can_move:
+                own.wealth += _carried_off(world, player, sighting, 0)
+                continue
+            sighting.cell, sighting.in_sight = sighting.heading, False
+            sighting.lost |= is_missing
+        if kept < place:
+            copy_span(sightings[kept:], sightings[place : place + 1])
+        kept += 1
+    own.count = kept
+
+
+@inline
+def _meet(world: World, player: int, unit: Unit) -> None:
+    """It is the nearest unit of its kind that could have walked here, or else a new one."""
+    own = world.recollections[player]
+    kind, room = world.kinds[unit.type], room_for_sightings(world, player)
+    found, least = own.count, _LATEST
+    for place in range(own.count * kind.can_move):
+        sighting = room[place]
+        steps = manhattan_distance(world, sighting.cell, unit.cell)
+        in_time = (steps - 2) * kind.move_time <= world.time - sighting.time
+        if in_time and steps < least and not sighting.matched and _is_like(sighting, unit):
+            found, least = place, steps
+    if found == len(room):
+        return
+    if found == own.count:
+        own.count += 1
+        own.wealth -= kind.cost * (unit.owner != NOBODY)
+        own.work += kind.produce_time * (unit.owner != NOBODY)
+    _note(world, room[found], unit)
+
+
+@inline
+def remember_both(world: World) -> None:
+    for player in range(len(world.recollections)):
+        remember(world, player)
