@@ -42,7 +42,7 @@ Float64 = Annotated[float, np.float64]
 
 Item = TypeVar("Item")
 Some = TypeVar("Some", bound="Record")
-_PLACE = struct.Struct("=ii")  # of a span: its offset and its length
+_PLACE: Any = struct.Struct("=ii")  # of a span: its offset and its length
 
 
 class Span(Protocol, Generic[Item]):

@@ -46,7 +46,8 @@ class EnvironmentGame:
         if not isinstance(given, Mapping):
             raise TypeError(f"a team's masks must be a dict by name, not {given!r:.60}")
         self._snapshot: Snapshot | None = Snapshot(env)
-        self._env, self._seed, self._observation = self._snapshot.copy(0), 0, None
+        self._env, self._seed = self._snapshot.copy(0), 0
+        self._observation: Any = None
         self._steps, self._return, self.time = checks.count("steps", steps, 1), 0.0, 0
         self._read(self._interface.masks(self._env, self._team, dict(given)))
 

@@ -38,7 +38,7 @@ def is_wrapper(env: Any) -> bool:
 def only_watches(env: Any) -> bool:
     return (
         is_wrapper(env)
-        and _class_only_watches(type(env))
+        and _class_only_watches(env.__class__)
         and all(vars(env).get(name) is None for name in ("step", *_READ_BY_SEARCH))
     )
 

@@ -82,7 +82,7 @@ class _Freezer(pickle.Pickler):
         if not isinstance(part, _ENVIRONMENTS):
             return NotImplemented
         if only_watches(part):
-            return _itself, (part.env,)
+            return _itself, (vars(part)["env"],)
         state_method = type(part).__getstate__
         if state_method not in (object.__getstate__, EzPickle.__getstate__):
             return NotImplemented  # It knows how to pickle itself.

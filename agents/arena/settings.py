@@ -107,15 +107,9 @@ class Settings:
         maps = (
             Venue(m["name"], json.dumps(m["position"]), m["max_cycles"]) for m in stored["maps"]
         )
-        plain = (stored[key] for key in ("games", "gauntlet", "seed", "timeout", "replays"))
-        return cls(
-            tuple(stored["players"]),
-            tuple(maps),
-            json.dumps(stored["rules"]),
-            *plain,
-            stored.get("fog", False),
-            stored.get("budget"),
-        )
+        plain = {key: stored[key] for key in ("games", "gauntlet", "seed", "timeout", "replays")}
+        plain |= {key: stored[key] for key in ("fog", "budget") if key in stored}
+        return cls(tuple(stored["players"]), tuple(maps), json.dumps(stored["rules"]), **plain)
 
     def __post_init__(self) -> None:
         if len(self.players) < 2:

@@ -54,7 +54,8 @@ class MCTS(SimulatingPlanner):
         **search: Any,
     ) -> None:
         self.closed_loop = checks.flag("closed_loop", closed_loop)
-        super().__init__(**({"max_depth": 100, "discount": 1} if closed_loop else {}) | search)
+        search = {"max_depth": 100, "discount": 1, **search} if closed_loop else search
+        super().__init__(**search)
         self.sampler = checked_sampler(NaiveSampling() if sampler is None else sampler)
         self.threads = checks.count("threads", threads, 1, 1024)
         self.independent = checks.flag("independent", independent)

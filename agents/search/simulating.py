@@ -46,7 +46,7 @@ class SimulatingPlanner(Planner):
         playout_policy: Any = None,
         priors: Priors | None = None,
         memory_mb: float = 256,
-        draws: int = 16,
+        draws: int = 0,
     ) -> None:
         self.draws = checks.count("draws", draws, 0, 1024)
         self.budget = Budget(playouts, seconds)

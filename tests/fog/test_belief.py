@@ -84,7 +84,13 @@ def test_the_dead_are_forgotten_and_those_who_left_are_not():
 
 
 @pytest.mark.parametrize(
-    "player", [*SCOUTS, "naive-mcts:playouts=60", "uct:playouts=60", "guided-mcts:playouts=100"]
+    "player",
+    [
+        *SCOUTS,
+        "naive-mcts:playouts=60,draws=4",
+        "uct:playouts=60,draws=4",
+        "guided-mcts:playouts=100",
+    ],
 )
 def test_games_that_differ_only_out_of_sight_get_the_same_decisions(player):
     games = [rts_env.load_state("bases-workers-24x24", remember=True) for _ in range(2)]
@@ -116,10 +122,10 @@ def test_a_pickle_keeps_the_memory():
 
 
 @pytest.mark.parametrize("guidance", [{}, {"evaluation": lambda game, player: game.value(player)}])
-def test_planners_search_over_draws_unless_told_not_to(guidance):
+def test_planners_search_over_draws_when_asked(guidance):
     view = rts_env.load_state("L.......hhhh\n", remember=True).seen_by(0)
-    assert UCT(playouts=30, horizon=0, **guidance).plan(view, 0).value < -0.3
-    assert abs(NaiveMCTS(playouts=30, horizon=0, draws=0, **guidance).plan(view, 0).value) < 0.1
+    assert UCT(playouts=30, horizon=0, draws=4, **guidance).plan(view, 0).value < -0.3
+    assert abs(NaiveMCTS(playouts=30, horizon=0, **guidance).plan(view, 0).value) < 0.1
 
 
 def test_what_has_no_belief_is_refused():
