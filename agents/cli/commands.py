@@ -240,6 +240,18 @@ def fetch_java(
 
 
 @app.command()
+def check_java(
+    games: int = 20,
+    seed: Annotated[int, Option(help="Of the first game; each next has one more.")] = 0,
+    max_cycles: int = 1000,
+) -> None:
+    """Play random games in step with Java microRTS, and compare every board."""
+    from agents.cli.check_java import check_against_java
+
+    raise typer.Exit(not check_against_java(games, seed, max_cycles))
+
+
+@app.command()
 def warmup(
     quick: Annotated[
         bool, Option("--quick", help="Skip scripted playouts, rare samplers.")

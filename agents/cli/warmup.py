@@ -62,6 +62,13 @@ def _network_search() -> None:
         vector.step(NetworkSearch(network, playouts=2).plan_batch(vector).actions)
 
 
+def _fog() -> None:
+    state = rts_env.load_state(_MAP, remember=True)
+    state.step(*([0] * len(state.options(player)) for player in (0, 1)))
+    play_game("scouting-worker-rush", "passive", fog=True, max_cycles=1)
+    gymnasium.make("rts_env/RTS-v0", opponent="scouting-worker-rush").reset(seed=0)
+
+
 class _Asked:
     """An opponent that gives orders from Python."""
 
@@ -91,7 +98,7 @@ def warm_everything(quick: bool = False) -> None:
     parts["environments"] = _environments
     parts |= {name: functools.partial(warm_up, name) for name in ("tactician", *PLANNERS)}
     if not quick:
-        parts["network search"] = _network_search
+        parts["network search"], parts["scouting bots"] = _network_search, _fog
         for name in ("worker-rush", "tactician"):  # The other scripts share the first one's code.
             parts[f"{name} in playouts"] = functools.partial(_script, name)
         for name, sampler in (TREE_SAMPLERS | {"lsi": bandits.LSI()}).items():

@@ -52,7 +52,7 @@ class BatchedSearch:
     """
     playouts      simulations for each decision; with 0, the choice is drawn from the priors
     root          "gumbel", or "naive" for naïve sampling with priors at every node
-    candidates    macro-arms that Gumbel sampling tries; by default a quarter of the playouts, to 16
+    candidates    macro-arms that Gumbel sampling tries; by default playouts / 4, from 4 to 16
     value_scale   how much values count against the priors, in Gumbel sampling
     explore       False: the likeliest macro-arms in place of a sample, for the strongest play
     batch_size    trees may evaluate several leaves at once, up to about so many in all
@@ -73,7 +73,7 @@ class BatchedSearch:
     ) -> None:
         self.playouts = checks.count("playouts", playouts, 0, 10**7)
         self.root = checks.named("root", root, ("gumbel", "naive"))
-        wanted = min(16, max(2, self.playouts // 4)) if candidates is None else candidates
+        wanted = min(16, max(4, self.playouts // 4)) if candidates is None else candidates
         wanted = min(checks.count("candidates", wanted, 1, 4096), max(1, self.playouts))
         self._gumbel = GumbelHalving(wanted, value_scale, checks.flag("explore", explore))
         self.batch_size = checks.count("batch_size", batch_size, 1, 10**6)

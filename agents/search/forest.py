@@ -19,6 +19,8 @@ from agents.bandits.storage.memory import NOTHING, open_storage
 from agents.search.tree import attach_child, back_up, expand, find_child, key_of
 from rts_jit import Codes, Span, borrow, helper, inline, kernel, scramble, shared, span_at
 
+_PRIOR_VISITS = 0.01
+
 
 class Tree(Codes):
     """The columns of `Forest.trees`."""
@@ -252,8 +254,16 @@ def _conclude_by_visits(root: Bandit, policy: Span[float]) -> tuple[int, float]:
         rank = root.arms[arm].visits, root.arms[arm].mean
         if rank[0] and (best == NOTHING or rank > (root.arms[best].visits, root.arms[best].mean)):
             best = arm
-    for option in range(len(root.options)):
-        policy[option] = root.options[option].visits / max(1, root.visits)
+    for variable in root.variables:
+        shares, total = policy[variable.first :][: variable.count], 0.0
+        for option in range(variable.count):
+            # The priors stand in where no visit tells, as between directions of an untried order.
+            prior = root.priors[variable.first + option]
+            visits = root.options[variable.first + option].visits
+            shares[option] = visits * (prior > 0) + _PRIOR_VISITS * prior
+            total += shares[option]
+        for option in range(variable.count):
+            shares[option] = shares[option] / total if total else option == 0
     return best, root.arms[max(0, best)].mean
 
 

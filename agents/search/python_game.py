@@ -216,9 +216,17 @@ def _checked_counts(*counts: int) -> NDArray[np.int32]:
 
 
 def flat_priors(weights: Any, counts: Sequence[int]) -> NDArray[np.float64]:
-    rows = [np.asarray(row, np.float64) for row in weights]
+    try:
+        rows = [np.asarray(row, np.float64) for row in weights]
+    except (RuntimeError, TypeError) as error:
+        raise TypeError(
+            f"priors must be a list or a NumPy array for each variable: {error}"
+        ) from None
     if [row.shape for row in rows] != [(count,) for count in counts]:
-        raise ValueError(f"priors must give one weight for every option of {list(counts)}")
+        raise ValueError(
+            f"priors must give one weight for every option of {list(counts)}, in a list for each "
+            f"variable, not the shapes {[row.shape for row in rows]}"
+        )
     flat = np.concatenate(rows)
     if not (np.isfinite(flat) & (flat >= 0)).all():
         raise ValueError("priors must be finite, and 0 or more")

@@ -60,14 +60,15 @@ def random_order(dice, rules):
 def play(seed):
     dice = random.Random(seed)
     rules = random_rules(dice)
-    state = rts_env.load_state(random_position(dice, rules), rules)
+    state = rts_env.load_state(random_position(dice, rules), rules, remember=seed % 3 > 0)
     for _ in range(12):
         if state.is_over():
             break
         for player in (0, 1):
             own = [unit.id for unit in state.units if unit.owner == player]
             state.issue(player, [(dice.choice(own), random_order(dice, rules)) for _ in range(4)])
-        state.seen_by(dice.randrange(2)).playouts(1, cycles=20)
+        view = state.seen_by(dice.randrange(2))
+        (view.draw(seed) if view.has_belief else view).playouts(1, cycles=200)
         seats = ("tactician", dice.choice(rts_env.bot_names()))
         state.playouts(2, cycles=70, policy=seats if seed % 2 else seats[::-1])
         state.advance(dice.randint(1, 9))

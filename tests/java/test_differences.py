@@ -1,10 +1,15 @@
 """Where Java's game leaves ours."""
 
+import dataclasses
+import functools
+
 import pytest
 
 import rts_env
 from agents.arena import play_game
+from agents.cli.check_java import check_against_java
 from agents.rts.java import JavaBot
+from agents.rts.java.translation import java_table
 from rts_env import UnitOrder
 
 
@@ -48,3 +53,16 @@ def test_an_overdraft_is_explained_also_where_a_return_hides_it(java, return_at,
         state.advance()
     assert bot.corrections == 1
     assert bot._session.twin.game.getUnits().size() == len(state.units) == 8
+
+
+def test_the_command_that_checks_exactness_can_pass_and_fail(java, monkeypatch, capsys):
+    assert check_against_java(4, 0, 300)
+    assert "boards were equal" in capsys.readouterr().out
+    slower = functools.partial(dataclasses.replace, move_time=11)
+
+    def other_table(rules):
+        return java_table(dataclasses.replace(rules, types=tuple(map(slower, rules.types))))
+
+    monkeypatch.setattr("agents.rts.java.twin.java_table", other_table)
+    assert not check_against_java(1, 0, 300)
+    assert "engines differ" in capsys.readouterr().out

@@ -187,3 +187,18 @@ def test_a_logit_that_goes_wrong_below_the_root_is_noticed(layout, wrong):
     search = NetworkSearch(lambda seen: (flat(seen)[0] + next(added, wrong), None), playouts=8)
     with pytest.raises(ValueError, match="NaN or"):
         search.plan_batch(envs)
+
+
+@pytest.mark.parametrize("root", ["gumbel", "naive"])
+def test_the_policy_fills_each_open_part_and_leaves_out_what_the_network_rules_out(root):
+    def no_waits(seen):
+        logits, values = flat(seen)
+        return np.where(np.arange(logits.shape[1]) % 78, logits, -np.inf), values
+
+    envs = make_vec(1, map="bases-workers-8x8")
+    masks = envs.reset(seed=0)[0]["action_mask"].reshape(-1, 78)
+    policies = NetworkSearch(no_waits, root=root, playouts=2).plan_batch(envs).policies
+    starts = np.cumsum([0, 6, 4, 4, 4, 4, 7])
+    sums = np.add.reduceat(policies.reshape(-1, 78), starts, axis=1)
+    assert sums == pytest.approx(np.add.reduceat(masks, starts, axis=1) > 0)
+    assert not policies.reshape(-1, 78)[:, 0].any()

@@ -28,7 +28,7 @@ def ask_network(
     try:
         logits = np.require(np.asarray(answer[0]), np.float32, ["C", "A", "W"])
     except (RuntimeError, TypeError, ValueError) as error:
-        raise TypeError(f"the network's logits must be a NumPy array: {error}") from None
+        raise TypeError(f"the network's logits must be NumPy floats: {error}") from None
     wanted = (rows, encoding.mask_length)
     if logits.shape not in (wanted, (rows, encoding.places, sum(encoding.parts))):
         raise ValueError(
