@@ -449,9 +449,10 @@ def reinforce(learner: Learner, optimizer: Any, run: "Run") -> Iterator[list[flo
 
 def improve_by_search(learner: Learner, optimizer: Any, run: "Run") -> Iterator[list[float]]:
     """On the small map, where search is cheap. Imitation goes on beside it, to keep the rest."""
-    # Sharp targets from so few simulations are mostly noise, which blurs a policy that is good.
-    options = {"playout_share": 1.0, "value_scale": 0.2} if run.has_teacher else SEARCH
-    search = NetworkSearch(learner.network, playouts=16, seed=run.seed, **options)
+    # Playouts judge, since a young critic's errors would be taught as skill. Sharp targets from so
+    # few simulations are mostly noise, which blurs a policy that is good already.
+    options = {"value_scale": 0.2} if run.has_teacher else {"value_scale": 1.0, "horizon": 150}
+    search = NetworkSearch(learner.network, playouts=16, seed=run.seed, playout_share=1, **options)
     games, others = games_of(SMALL, TEACHER, 64, self_play=32), games_of(LARGE, BOTS, 64)
     observations, other_observations = games.reset(seed=run.seed)[0], others.reset(seed=run.seed)[0]
     while True:
