@@ -46,9 +46,9 @@ def _reading(place: object) -> Iterator[None]:
         raise FormatError(f"{place}: {error}") from None
 
 
-def _versioned(text: bytes) -> dict[str, Any]:
+def _versioned(text: bytes, latest: int = FORMAT) -> dict[str, Any]:
     document = json.loads(text)
-    if document["format"] > FOG_FORMAT:
+    if document["format"] > latest:
         raise ValueError("it was written by a later rts-env; upgrade to open it")
     return dict(document)
 
@@ -57,7 +57,7 @@ def read_settings(folder: Path) -> Settings:
     if not (folder / SETTINGS).is_file():
         raise FileNotFoundError(f"{folder} holds no tournament: there is no {SETTINGS} in it")
     with _reading(folder / SETTINGS):
-        return Settings.from_dict(_versioned((folder / SETTINGS).read_bytes()))
+        return Settings.from_dict(_versioned((folder / SETTINGS).read_bytes(), FOG_FORMAT))
 
 
 def read_results(folder: Path, settings: Settings) -> Iterator[Record]:

@@ -200,5 +200,5 @@ def test_the_policy_fills_each_open_part_and_leaves_out_what_the_network_rules_o
     policies = NetworkSearch(no_waits, root=root, playouts=2).plan_batch(envs).policies
     starts = np.cumsum([0, 6, 4, 4, 4, 4, 7])
     sums = np.add.reduceat(policies.reshape(-1, 78), starts, axis=1)
-    assert sums == pytest.approx(np.add.reduceat(masks, starts, axis=1) > 0)
+    assert np.allclose(sums, np.add.reduceat(masks, starts, axis=1) > 0)
     assert not policies.reshape(-1, 78)[:, 0].any()

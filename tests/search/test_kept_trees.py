@@ -30,7 +30,7 @@ def test_the_subtree_of_the_moves_played_is_kept():
 
 def test_a_closed_loop_solves_what_a_tree_cannot():
     def solved(**options):
-        planners = [UCT(playouts=600, seed=seed, **options) for seed in range(2)]
+        planners = [UCT(playouts=1500, seed=seed, **options) for seed in range(2)]
         games = [KeyedNim(stones, 0) for stones in (21, 22, 23)]
         return sum(p.plan(g, 0).choice == (g.stones % 4 - 1,) for p in planners for g in games)
 
