@@ -23,9 +23,8 @@ def _team_task(task: str, size: int, steps: int) -> tuple[Any, int]:
         return simple_spread_v4.parallel_env(N=size, max_cycles=steps), 3
     from pettingzoo.sisl import pursuit_v6
 
-    # A crowded field, on which a catch takes two pursuers and is seldom far off.
-    field = {"x_size": 10, "y_size": 10, "n_evaders": 30, "obs_range": 3, "surround": False}
-    return pursuit_v6.parallel_env(n_pursuers=size, max_cycles=steps, **field), 1
+    # Planners read no observation, and a narrow one is cheaper to make.
+    return pursuit_v6.parallel_env(n_pursuers=size, max_cycles=steps, obs_range=3), 1
 
 
 def _team_episode(task: str, size: int, name: str, playouts: int, episode: int, seed: int) -> float:
