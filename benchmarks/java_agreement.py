@@ -1,17 +1,15 @@
 """Games against Java's bots, in which both engines play every cycle and must agree."""
 
-import itertools
 from collections import Counter
 
 import typer
 
 import rts_env
 from agents.arena import play_game
+from agents.cli.check_java import MAPS, TABLES
 from agents.rts.java import JavaBot
 
 JAVA = ("random-biased", "worker-rush", "light-rush", "heavy-rush", "ranged-rush", "coac", "mayari")
-MAPS = ("bases-workers-8x8", "8x8-3base", "melee-8x8", "generated-10x9-{}", "bases-workers-16x16")
-TABLES = list(itertools.product(("original", "finetuned"), (1, 3)))
 
 
 def main(games: int = 1000, max_cycles: int = 1000) -> None:

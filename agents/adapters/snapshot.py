@@ -56,6 +56,10 @@ def _blank(cls: type) -> Any:
     return object.__new__(cls)
 
 
+def _pickles_itself(kind: type) -> bool:
+    return kind.__getstate__ not in (object.__getstate__, EzPickle.__getstate__)
+
+
 def _itself(env: Any) -> Any:
     return env
 
@@ -83,9 +87,8 @@ class _Freezer(pickle.Pickler):
             return NotImplemented
         if only_watches(part):
             return _itself, (vars(part)["env"],)
-        state_method = type(part).__getstate__
-        if state_method not in (object.__getstate__, EzPickle.__getstate__):
-            return NotImplemented  # It knows how to pickle itself.
+        if _pickles_itself(type(part)):
+            return NotImplemented
         attributes = vars(part) | ({"render_mode": None} if "render_mode" in vars(part) else {})
         return _blank, (type(part),), attributes, None, None, _set_attributes
 
@@ -128,8 +131,7 @@ class _Thawer(pickle.Unpickler):
 def _copies_itself(env: Any) -> bool:
     """Then whatever is inside it is its own affair."""
     kind = type(env)
-    pickles_itself = kind.__getstate__ not in (object.__getstate__, EzPickle.__getstate__)
-    return pickles_itself or hasattr(kind, "clone") or hasattr(kind, "__deepcopy__")
+    return _pickles_itself(kind) or hasattr(kind, "clone") or hasattr(kind, "__deepcopy__")
 
 
 def _cannot_copy(kind: type, error: Exception) -> TypeError:

@@ -10,9 +10,9 @@ from agents.rts.java import JavaBot
 from rts_env import MismatchError, load_rules
 from rts_env.checks import whole
 
-_MAPS = ("bases-workers-8x8", "8x8-3base", "melee-8x8", "generated-10x9-{}", "bases-workers-16x16")
+MAPS = ("bases-workers-8x8", "8x8-3base", "melee-8x8", "generated-10x9-{}", "bases-workers-16x16")
 # Without random damage and coin tosses, which two engines cannot share.
-_TABLES = list(itertools.product(("original", "finetuned"), (1, 3)))
+TABLES = list(itertools.product(("original", "finetuned"), (1, 3)))
 
 
 def check_against_java(games: int, seed: int, max_cycles: int) -> bool:
@@ -20,10 +20,10 @@ def check_against_java(games: int, seed: int, max_cycles: int) -> bool:
     boards = cycles = overdrafts = 0
     numbers = range(seed, whole("seed", seed, 0, 2**62) + whole("games", games, 1, 10**9))
     for number in track(numbers, "Playing", console=Console(stderr=True), transient=True):
-        table, policy = _TABLES[number % len(_TABLES)]
-        board = _MAPS[number % len(_MAPS)].format(number)
+        table, policy = TABLES[number % len(TABLES)]
+        board = MAPS[number % len(MAPS)].format(number)
         java = JavaBot("random-biased", seed=number, strict=True)
-        seats = (java, "random-biased") if number // len(_TABLES) % 2 else ("random-biased", java)
+        seats = (java, "random-biased") if number // len(TABLES) % 2 else ("random-biased", java)
         rules = load_rules(table, conflict_policy=policy)
         try:
             result = play_game(seats[0], seats[1], board, rules, seed=number, max_cycles=max_cycles)

@@ -17,9 +17,8 @@ def server_for(spec: PlayerSpec, seed: int, host: str, port: int, fog: bool = Fa
         raise ValueError(f"{spec.kind} is a Java bot: microRTS can run it directly")
     # Fail and compile now, since any client may turn out to play under fog.
     sample = load_state("bases-workers-8x8", remember=True)
-    ready_player(spec, sample, 0, seed)
+    ready_player(spec, sample, 0, seed, fog=True)
     sample.advance()
-    sample.seen_by(0).draw()
     seeds = itertools.count(seed)
 
     def new_player(playouts: int | None, seconds: float | None) -> Decide:

@@ -110,7 +110,7 @@ class PythonGame:
     def describe(self, player: int, claims: Any, costs: Any, priors: Any) -> int:
         if self._priors is not None:
             priors[:] = flat_priors(self._priors(self.game, player), self.game.options(player))
-        if not hasattr(self.game, "constraints"):
+        if not self._constrains:
             return 0
         needs, budget = self.game.constraints(player)
         if [len(options) for options in needs] != list(self.game.options(player)):

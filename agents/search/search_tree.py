@@ -42,13 +42,9 @@ class SearchTree:
         self.mover, self.stopped, self.playouts, self._pace = mover, False, 0, planner._pace
         self._memory = memory = planner._memory(thread, planner.threads)
         before = time.perf_counter()
-        if resumes and 2 * open_storage(memory).used < len(memory):
-            # In a closed loop, the other nodes serve even a root that is new.
-            resumes = planner.closed_loop or for_game(transpositions.find, start)(
-                start, memory, mover
-            )
-        else:
-            resumes = False
+        resumes = resumes and 2 * open_storage(memory).used < len(memory)
+        if resumes and not planner.closed_loop:  # There the other nodes serve even a new root.
+            resumes = for_game(transpositions.find, start)(start, memory, mover)
         if not resumes:
             keys.clear()
             reset_storage(memory, seed, 1)
