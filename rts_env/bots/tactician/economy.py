@@ -1,108 +1,20 @@
-"""Harvesting, and deciding what to make and where."""
+"""Deciding what to make."""
 
+from rts_env.bots.paths import UNREACHED
 from rts_env.bots.roles import NO_ROUTE, Fighter
 from rts_env.bots.tactician.mind import Mind
+from rts_env.bots.tactician.mining import harvesters_wanted, nearest_base
+from rts_env.bots.tactician.sites import YARD
 from rts_env.bots.tactician.style import Style
-from rts_env.bots.tactician.walking import travel
+from rts_env.bots.tactician.walking import field_to, is_mapped, neighbours_with, travel
 from rts_env.bots.tasks import FAR, can_afford
 from rts_env.engine.codes import NOBODY, Order, Tag
-from rts_env.engine.world import Unit, World, cell_at, manhattan_distance, spare_funds, unit_on
+from rts_env.engine.world import Unit, World, manhattan_distance, spare_funds, unit_on
 from rts_jit import apart, helper, inline
 
-_YARD = 3  # how far from its base a building may stand
 _FAR_MINE = 8  # steps from a base, beyond which a mine deserves a base of its own
-UNREACHABLE = 10_000
-
-
-@helper
-def nearest_building(world: World, mind: Mind, cell: int, tag: int) -> int:
-    """The cell of the nearest own building with a bit of `tag`, or NOBODY."""
-    best, least = NOBODY, UNREACHABLE
-    for slot in mind.buildings[: mind.building_count]:
-        building = world.units[slot]
-        if building.tag & tag:
-            distance = travel(world, mind, building.cell, cell)
-            if distance < least:
-                best, least = building.cell, distance
-    return best
-
-
-@inline
-def nearest_base(world: World, mind: Mind, cell: int) -> int:
-    return nearest_building(world, mind, cell, Tag.STOCKPILE * 3)
-
-
-@inline
-def _neighbours_with(world: World, cell: int, tag: int) -> int:
-    count = 0
-    for direction in range(4):
-        count += world.tags[cell + world.steps[direction]] & tag != 0
-    return count
-
-
-@apart
-def _danger_at(world: World, mind: Mind, mine: int) -> int:
-    danger = 0
-    for foe in mind.foes[: mind.foe_count]:
-        reach = world.kinds[world.units[foe.slot].type].attack_range
-        if reach > 1:
-            danger = max(danger, 4 * (reach + 2 - manhattan_distance(world, mine, foe.spot)))
-    return danger
-
-
-@helper
-def best_mine(world: World, mind: Mind, cell: int, base: int) -> int:
-    """The shortest way there and on to the base, with a penalty for a crowd; or NOBODY."""
-    best, least = NOBODY, UNREACHABLE
-    for mine in mind.mines[: mind.mine_count]:
-        there = travel(world, mind, mine, cell)
-        cost = 2 * there + travel(world, mind, mine, base)
-        if cost < least:
-            if there > 1 and not _neighbours_with(world, mine, Tag.FREE):
-                cost += 8
-            if mind.snipers and mind.terrain:
-                cost += _danger_at(world, mind, mine)
-            if cost < least:
-                best, least = mine, cost
-    return best
-
-
-@apart
-def _rank_workers(world: World, mind: Mind) -> None:
-    """A worker's errand is its way to a mine and a base, which stays the same as it shuttles."""
-    mind.ranked = True
-    for index in range(mind.friend_count):
-        worker, errand = world.units[mind.friends[index]], FAR
-        if world.kinds[worker.type].can_harvest:
-            errand = 0 if worker.load or worker.order == Order.HARVEST else FAR - 1
-            base = nearest_base(world, mind, worker.cell) if errand else NOBODY
-            if base != NOBODY:
-                there = FAR - UNREACHABLE
-                for mine in mind.mines[: mind.mine_count]:
-                    there = min(there, travel(world, mind, mine, worker.cell))
-                errand = 2 * there + travel(world, mind, base, worker.cell)
-        mind.errands[index] = errand
-
-
-@inline
-def harvesters_wanted(mind: Mind, style: Style) -> int:
-    return min(style.harvesters, 2 * mind.mine_count) if mind.bases else 0
-
-
-@helper
-def is_harvester(world: World, mind: Mind, style: Style, unit: Unit) -> bool:
-    wanted = harvesters_wanted(mind, style)
-    if mind.workers <= wanted or wanted == 0:
-        return wanted > 0
-    if not mind.ranked:
-        _rank_workers(world, mind)
-    own = 0
-    while mind.friends[own] != unit.slot:
-        own += 1
-    ahead = 0
-    for index in range(mind.friend_count):
-        ahead += mind.errands[index] < mind.errands[own] + (index < own)
-    return ahead < wanted
+_SMALL_YARD = 64  # cells
+_SOLDIERS_PER_BARRACKS = 3  # that the funds and the near mines must still pay for
 
 
 @inline
@@ -117,14 +29,80 @@ def _wants_barracks(mind: Mind, style: Style) -> bool:
     return wanted and mind.barracks == 0 and mind.depth != NO_ROUTE
 
 
+@apart
+def _near_stock(world: World, mind: Mind) -> int:
+    """What is left in the mines that are near a base."""
+    stock = 0
+    for mine in mind.mines[: mind.mine_count]:
+        base = nearest_base(world, mind, mine)
+        if base != NOBODY and travel(world, mind, base, mine) <= _FAR_MINE:
+            stock += unit_on(world, mine).load
+    return stock
+
+
+@apart
+def _saved_for_a_base(world: World, mind: Mind) -> int:
+    """As the near mines run out, what they can no longer pay of a base at the far ones."""
+    cost = 0
+    for slot in mind.friends[: mind.friend_count]:
+        cost = max(cost, _cost(world, mind.types[world.units[slot].type].base))
+    near, stock = _near_stock(world, mind), 0
+    for mine in mind.mines[: mind.mine_count]:
+        stock += unit_on(world, mine).load
+    worthwhile = stock - near >= 4 * cost and not _is_building(world, mind)
+    return max(0, cost - near) if worthwhile else 0
+
+
+@apart
+def _is_cramped(world: World, mind: Mind, cell: int) -> bool:
+    """Whether the cell lies in a small closed yard that one more unit might jam."""
+    if not is_mapped(world, mind):
+        return False
+    field, cells, free = field_to(world, mind, cell, 0), 0, 0
+    for foe in mind.foes[: mind.foe_count]:
+        if field[foe.spot] < UNREACHED:
+            return False
+    for other in range(len(field)):
+        if field[other] < UNREACHED and not world.tags[other] & Tag.MINE:
+            cells += 1
+            free += world.tags[other] == Tag.FREE
+    return cells <= _SMALL_YARD and 2 * free <= cells
+
+
+@apart
+def _needs_more_barracks(world: World, mind: Mind, unit: Unit, cost: int, soldier: int) -> bool:
+    """If funds pile up while all are at work, or if this part of the map has none."""
+    in_reach = idle = 0
+    for slot in mind.buildings[: mind.building_count]:
+        building = world.units[slot]
+        roles = mind.types[building.type]
+        trains = roles.makes_units and roles.depth == 0
+        if trains and travel(world, mind, building.cell, unit.cell) < UNREACHED:
+            in_reach += 1
+            idle += building.order != Order.PRODUCE
+    funds = spare_funds(world, unit.owner)
+    if idle or funds < cost + soldier * min(mind.barracks, 2 + mind.barracks // 3):
+        return False
+    if in_reach == 0 and not _is_building(world, mind):
+        return True
+    left = funds - cost + _near_stock(world, mind)
+    return left >= _SOLDIERS_PER_BARRACKS * soldier * (mind.barracks + 1)
+
+
 @helper
 def unit_wanted(world: World, mind: Mind, style: Style, unit: Unit) -> int:
     """What a building should make now, or NOBODY."""
     roles, funds = mind.types[unit.type], spare_funds(world, unit.owner)
+    if style.expanding and mind.workers and funds:
+        if _is_cramped(world, mind, unit.cell):
+            return NOBODY
+        if style.expanding > 1 and funds <= _saved_for_a_base(world, mind) + 1:
+            return NOBODY
     if can_afford(world, unit, roles.worker):
-        worker, harvesters = world.kinds[roles.worker], max(1, harvesters_wanted(mind, style))
+        worker, harvesters = world.kinds[roles.worker], max(1, harvesters_wanted(mind))
         # A soldier stands for about two workers of its cost.
         raiders = mind.enemy_workers - 1 - (2 * mind.strength) // (10 * max(1, worker.cost))
+        raiders -= 2 * (mind.harvesters - style.harvesters)  # Its bases need harvesters too.
         matching = style.matches_workers * raiders * worker.can_attack
         needed = harvesters + max(style.spare_workers * worker.can_attack, matching)
         kept = 0
@@ -171,19 +149,25 @@ def building_wanted(world: World, mind: Mind, style: Style, unit: Unit) -> int:
         if mind.bases == 0:
             return roles.base
         far = base != NOBODY and travel(world, mind, base, unit.cell) > _FAR_MINE
-        if far and _neighbours_with(world, unit.cell, Tag.MINE) and not _is_building(world, mind):
+        if far and neighbours_with(world, unit.cell, Tag.MINE) and not _is_building(world, mind):
             return roles.base
     builds = roles.depth == 1 or (roles.depth > 1 and roles.depth == mind.depth)
     room = mind.barracks < style.barracks or _wants_barracks(mind, style)
-    if not (builds and room):
+    if not (builds and (room or style.expanding * mind.barracks > 0)):
         return NOBODY
     route = roles.routes[_next_soldier(mind, style)]
     if not can_afford(world, unit, route.step):
         return NOBODY
+    if not room:
+        costs = _cost(world, route.step), _cost(world, route.fighter)
+        if not _needs_more_barracks(world, mind, unit, *costs):
+            return NOBODY
     if mind.barracks or not style.thrift:
         if spare_funds(world, unit.owner) < _cost(world, route.step) + _cost(world, route.fighter):
             return NOBODY
     elif mind.workers < style.barracks_after and mind.gets_workers:
+        return NOBODY
+    if style.expanding > 1 and mind.barracks and _saved_for_a_base(world, mind):
         return NOBODY
     if base == NOBODY:  # A base comes first, for a worker that can build one.
         return route.step if roles.base == NOBODY else NOBODY
@@ -204,60 +188,8 @@ def _is_builder(world: World, mind: Mind, unit: Unit, base: int) -> bool:
     builder = NOBODY
     for slot in mind.friends[: mind.friend_count]:
         worker = world.units[slot]
-        near = manhattan_distance(world, worker.cell, base) <= 2 * _YARD
+        near = manhattan_distance(world, worker.cell, base) <= 2 * YARD
         able = mind.types[worker.type].depth == mind.types[unit.type].depth
         if near and able and world.kinds[worker.type].can_harvest and worker.order != Order.PRODUCE:
             builder = slot
     return builder == unit.slot
-
-
-@inline
-def _is_open(world: World, cell: int) -> bool:
-    tag = world.tags[cell]
-    if tag & Tag.UNIT:
-        return world.kinds[unit_on(world, cell).type].can_move
-    return tag != 0
-
-
-@apart
-def building_site(
-    world: World, mind: Mind, style: Style, unit: Unit, centre: int, enemy: int
-) -> int:
-    """A free cell near `centre` that is out of the harvesters' way, or NOBODY."""
-    best, least, middle = NOBODY, FAR, world.cells[centre]
-    mine = best_mine(world, mind, centre, centre)
-    for dy in range(-_YARD, _YARD + 1):
-        for dx in range(abs(dy) - _YARD, _YARD - abs(dy) + 1):
-            cell = cell_at(world, middle.x + dx, middle.y + dy)
-            if world.tags[cell] != Tag.FREE:
-                continue
-            exits = 0
-            for direction in range(4):
-                exits += _is_open(world, cell + world.steps[direction])
-            cost = 4 * travel(world, mind, unit.cell, cell) + 20 * (exits < 2) + 3 * (exits < 3)
-            cost += 12 * _neighbours_with(world, cell, Tag.MINE)
-            cost += 5 * _neighbours_with(world, cell, Tag.STOCKPILE * 3)
-            if mine != NOBODY:
-                via = manhattan_distance(world, mine, cell) + manhattan_distance(
-                    world, cell, centre
-                )
-                cost += 12 * (via == manhattan_distance(world, mine, centre))
-            cost -= style.shelter * manhattan_distance(world, cell, enemy)
-            if cost < least:
-                best, least = cell, cost
-    return best
-
-
-@helper
-def doorway(world: World, mind: Mind, unit: Unit, towards: int) -> int:
-    """The free side of a building nearest `towards`, or NOBODY."""
-    best, least = NOBODY, FAR
-    for direction in range(4):
-        cell = unit.cell + world.steps[direction]
-        if world.tags[cell] == Tag.FREE:
-            cost = travel(world, mind, towards, cell) + 4 * (
-                not _neighbours_with(world, cell, Tag.FREE)
-            )
-            if cost < least:
-                best, least = cell, cost
-    return best

@@ -7,7 +7,8 @@ before an enemy arrives is struck for free. Most of these rules follow from that
 
 from typing import NamedTuple
 
-from rts_env.bots.tactician.mind import Mind
+from rts_env.bots.paths import UNREACHED
+from rts_env.bots.tactician.mind import Foe, Mind
 from rts_env.bots.tactician.style import Style
 from rts_env.bots.tactician.survey import strength_of
 from rts_env.bots.tactician.walking import field_to, is_mapped, travel
@@ -16,7 +17,7 @@ from rts_env.engine.codes import IDLE, NOBODY, Order, Tag
 from rts_env.engine.legality import command_for
 from rts_env.engine.plans import plan_of
 from rts_env.engine.world import Command, Unit, World, manhattan_distance, squared_distance
-from rts_jit import Dice, apart, below, helper, inline
+from rts_jit import Dice, Span, apart, below, helper, inline
 
 _NEARBY = 5  # steps within which units count as one group
 
@@ -65,6 +66,16 @@ def _merit(world: World, mind: Mind, unit: Unit, enemy: Unit) -> float:
     return 10 + 10 * (theirs.cost + theirs.max_damage) / blows
 
 
+@apart
+def _can_get_in_range(world: World, field: Span[int], foe: Foe, reach: int) -> bool:
+    """Judged by the four cells that are just in range along a row or a column."""
+    for direction in range(4):
+        cell = foe.spot + reach * world.steps[direction]
+        if field[cell] < UNREACHED and not world.tags[cell] & Tag.MINE:
+            return True
+    return False
+
+
 @helper
 def look(world: World, mind: Mind, unit: Unit) -> Scene:
     kind, here = world.kinds[unit.type], world.cells[unit.cell]
@@ -77,8 +88,10 @@ def look(world: World, mind: Mind, unit: Unit) -> Scene:
         foe = mind.foes[index]
         straight = abs(foe.x - here.x) + abs(foe.y - here.y)
         distance = field[foe.spot] if len(field) else straight
-        if kind.attack_range > 1:
-            distance = min(distance, 2 * straight)  # It can shoot across what it cannot cross.
+        # It can shoot across what it cannot cross, but must not block the diggers in vain.
+        across = kind.attack_range > 1 and distance > 2 * straight
+        if across and (not mind.digs or _can_get_in_range(world, field, foe, kind.attack_range)):
+            distance = 2 * straight
         enemy = world.units[foe.slot]
         armed = world.kinds[enemy.type].can_attack
         if straight <= 2 * kind.attack_range + 1:

@@ -32,6 +32,8 @@ class Mind(Record):
     workers: Int32  # this and the next three count those in production too
     bases: Int32
     barracks: Int32
+    harvesters: Int32  # that the style wants for so many bases
+    digs: Flag  # whether it would now dig through mines to reach an enemy
     soldiers: Annotated[Span[Int32], len(Fighter)]  # by Fighter; workers are not counted here
     depth: Int32  # the least `Roles.depth` among them all
     gets_workers: Flag  # whether one of them makes workers

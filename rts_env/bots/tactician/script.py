@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rts_env.bots.paths import UNREACHED, Paths
-from rts_env.bots.tactician import economy, fighting
+from rts_env.bots.tactician import economy, fighting, mining, sites
 from rts_env.bots.tactician.fighting import Scene
 from rts_env.bots.tactician.mind import Mind
 from rts_env.bots.tactician.style import Style
@@ -105,11 +105,11 @@ def _train(turn: Turn, unit: Unit) -> Command:
     product = economy.unit_wanted(world, mind, turn.style, unit)
     if product != NOBODY:
         towards = NOBODY
-        if world.kinds[product].can_harvest and mind.workers < turn.style.harvesters:
-            towards = economy.best_mine(world, mind, unit.cell, unit.cell)
+        if world.kinds[product].can_harvest and mind.workers < mind.harvesters:
+            towards = mining.best_mine(world, mind, unit.cell, unit.cell)
         if towards == NOBODY:
             towards = enemy_home(world, mind, unit.cell)
-        cell = economy.doorway(world, mind, unit, towards)
+        cell = sites.doorway(world, mind, unit, towards)
         if cell != NOBODY:
             return command_for(world, unit, Order.PRODUCE, cell, product)
     cycles = SEARCH_WAIT
@@ -148,14 +148,14 @@ def _act(turn: Turn, unit: Unit) -> Command:
 def _work(turn: Turn, unit: Unit, scene: Scene) -> Command:
     """An order of NOBODY if it should fight instead."""
     world, mind = turn.world, turn.mind
-    base = economy.nearest_base(world, mind, unit.cell)
+    base = mining.nearest_base(world, mind, unit.cell)
     if spare_funds(world, unit.owner) > 0 and scene.threat_distance > _POST:
         product = economy.building_wanted(world, mind, turn.style, unit)
         if product != NOBODY:
             enemy = enemy_home(world, mind, unit.cell)
-            site = economy.doorway(world, mind, unit, enemy)
+            site = sites.doorway(world, mind, unit, enemy)
             if product != mind.types[unit.type].base and base != NOBODY:
-                site = economy.building_site(world, mind, turn.style, unit, base, enemy)
+                site = sites.building_site(world, mind, turn.style, unit, base, enemy)
             if site != NOBODY:
                 return _go_and(turn, unit, Order.PRODUCE, site, product)
     if base != NOBODY:
@@ -163,8 +163,13 @@ def _work(turn: Turn, unit: Unit, scene: Scene) -> Command:
             return _go_and(turn, unit, Order.RETURN, base, NOBODY)
         walled_in = mind.foe_count > 0 and scene.quarry_distance >= UNREACHED
         unarmed = not world.kinds[unit.type].can_attack
-        if walled_in or unarmed or economy.is_harvester(world, mind, turn.style, unit):
-            mine = economy.best_mine(world, mind, unit.cell, base)
+        if walled_in and mind.digs:
+            enemy = mind.foes[scene.quarry].spot
+            gate = mining.best_gate(world, mind, unit.cell, base, enemy)
+            if gate != NOBODY:
+                return _go_and(turn, unit, Order.HARVEST, gate, NOBODY)
+        if walled_in or unarmed or mining.is_harvester(world, mind, unit):
+            mine = mining.best_mine(world, mind, unit.cell, base)
             if mine != NOBODY:
                 return _go_and(turn, unit, Order.HARVEST, mine, NOBODY)
     return Command(NOBODY, unit.cell, NOBODY, 0)
@@ -173,7 +178,7 @@ def _work(turn: Turn, unit: Unit, scene: Scene) -> Command:
 @inline
 def _sets_out(turn: Turn, unit: Unit) -> bool:
     world, mind, style = turn.world, turn.mind, turn.style
-    spare_workers = max(0, mind.workers - style.harvesters)
+    spare_workers = max(0, mind.workers - mind.harvesters)
     ours, theirs = mind.strength + 10 * spare_workers, mind.enemy_strength + 10 * mind.enemy_workers
     stalled = mind.mine_count == 0 or mind.bases == 0
     ahead = 100 * ours >= style.lead * theirs and world.sides[1 - unit.owner].unseen == 0
@@ -196,7 +201,7 @@ def _fight(turn: Turn, unit: Unit, scene: Scene) -> Command:
     if scene.quarry_distance >= UNREACHED:
         return _make_way(turn, unit)
     if style.mass or style.caution:
-        home = economy.nearest_building(world, mind, goal, Tag.UNIT)
+        home = mining.nearest_building(world, mind, goal, Tag.UNIT)
         if home != NOBODY and travel(world, mind, home, goal) > style.guard:
             if scene.quarry_distance > reach + 1 and not _sets_out(turn, unit):
                 return _stand_guard(turn, unit, goal, SEARCH_WAIT - 2)
@@ -232,7 +237,7 @@ def _make_way(turn: Turn, unit: Unit) -> Command:
 @helper
 def _stand_guard(turn: Turn, unit: Unit, enemy: int, cycles: int) -> Command:
     world, mind = turn.world, turn.mind
-    home = economy.nearest_building(world, mind, unit.cell, Tag.UNIT)
+    home = mining.nearest_building(world, mind, unit.cell, Tag.UNIT)
     if home == NOBODY:
         return wait(unit, cycles)
     away = travel(world, mind, home, unit.cell)

@@ -12,12 +12,17 @@ MANY = 99
 
 class Style(Record):
     harvesters: Int32
+    per_base: Int32  # more harvesters for each base after the first, in percent of one
     spare_workers: Int32  # made beyond the harvesters, to fight
     matches_workers: Int32  # 1: also makes a fighting worker for each that the enemy has to spare
     barracks: Int32  # at most
     barracks_after: Int32  # workers made before saving for the first barracks
     thrift: Int32  # 0: never saves for a barracks, but builds one from a surplus
     shelter: Int32  # how much a building's site should lie away from the enemy; may be negative
+    # 1: turns surplus funds into more barracks, and keeps its lanes and its yard open;
+    # 2: also saves for a base at the far mines, as the near ones run out
+    expanding: Int32
+    digging: Int32  # the worth in funds and soldiers at which it digs towards an enemy; 0: never
     light: Int32  # the shares of the three soldiers
     heavy: Int32
     ranged: Int32
@@ -26,9 +31,7 @@ class Style(Record):
     guard: Int32  # an army at home meets enemies this near to it or to a building
     alarm: Int32  # harvesters fight enemies this near
     caution: Int32  # percent of the enemy's strength nearby that it needs to go on
-    patience: (
-        Int32  # 1: waits for an enemy that is arriving; 2: also times its steps to strike first
-    )
+    patience: Int32  # 1: waits for an arriving enemy; 2: also times its steps to strike first
     kiting: Int32  # 1: ranged units step back from melee units
     cover: Int32  # 1: other units keep out of fire that they cannot answer
     raiding: Int32  # steps of detour that it takes to reach a harvester
@@ -37,12 +40,15 @@ class Style(Record):
 
 USUAL = {
     "harvesters": 2,
+    "per_base": 0,
     "spare_workers": 0,
     "matches_workers": 1,
     "barracks": 1,
     "barracks_after": 2,
     "thrift": 1,
     "shelter": 1,
+    "expanding": 0,
+    "digging": 0,
     "light": 0,
     "heavy": 1,
     "ranged": 1,

@@ -55,6 +55,8 @@ def survey(world: World, mind: Mind, style: Style, player: int) -> None:
             at = world.cells[unit.cell]
             mines ^= scramble(unit.cell)
             inland |= 1 < at.x < world.width - 2 and 1 < at.y < world.height - 2
+    mind.harvesters = style.harvesters + style.per_base * max(0, mind.bases - 1) // 100
+    mind.digs = 0 < style.digging <= 1 + mind.strength // 10 + world.sides[player].funds
     # On an open map, mines along the border lengthen no path worth a distance field.
     mind.terrain = world.terrain ^ mines if world.terrain or inland else 0
 

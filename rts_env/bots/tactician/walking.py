@@ -60,6 +60,14 @@ def travel(world: World, mind: Mind, start: int, goal: int) -> int:
     return manhattan_distance(world, start, goal)
 
 
+@inline
+def neighbours_with(world: World, cell: int, tag: int) -> int:
+    count = 0
+    for direction in range(4):
+        count += world.tags[cell + world.steps[direction]] & tag != 0
+    return count
+
+
 @helper
 def walk(
     world: World, mind: Mind, paths: Paths, dice: Dice, unit: Unit, goal: int, reach: int
