@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import pytest
 
@@ -6,6 +7,9 @@ import rts_env
 from agents.arena import play_game
 from agents.rts.guided import GuidedMCTS
 from agents.rts.guided.imagining import imagined
+from agents.rts.guided.portfolio import Start
+from agents.rts.guided.simulation import new_duel
+from agents.rts.guided.starts import start_of
 from rts_env import Order, UnitOrder, load_rules, load_state
 from tests.playing import unit_at
 
@@ -102,3 +106,48 @@ def test_bad_arguments():
         GuidedMCTS().orders("bases-workers-8x8", 0)
     with pytest.raises(ValueError, match="player"):
         GuidedMCTS().orders(load_state("melee-4x4"), 2)
+
+
+def mirrored(*rows):
+    return "\n".join([*rows, *(row[::-1].swapcase() for row in reversed(rows))])
+
+
+@pytest.mark.parametrize(
+    ("drawing", "start"),
+    [
+        ("bases-workers-8x8", Start.NEAR),
+        ("8x8-4base", Start.NEAR_WITH_BASES),
+        ("bases-workers-16x16", Start.APART),
+        ("12x12-6base", Start.APART_WITH_BASES),
+        ("bases-workers-32x32", Start.FAR),
+        ("$W.$....\n.B.$..b.\n" + "...$....\n" * 3, Start.WALLED_IN),
+    ],
+)
+def test_it_tells_the_kind_of_start(drawing, start):
+    state = load_state(drawing)
+    assert start_of(state, new_duel(state, [{}]), 0) == start
+
+
+def test_it_digs_out_of_a_closed_yard():
+    """The enemy is out of a ranged unit's reach, and only the mine in the wall opens a way."""
+    yard = "funds 5\n$W..#.......\n$.B.#.......\n....$.......\n....#.......\n....#......b"
+    assert play_game("guided-mcts:playouts=50", "passive", yard, "finetuned").winner == 0
+
+
+def test_with_many_bases_it_builds_many_barracks():
+    most = 0
+
+    def count(state):
+        nonlocal most
+        most = max(most, sum(u.type == "Barracks" and u.owner == 0 for u in state.units))
+
+    rich = mirrored("$" * 16, "W." * 8, "B." * 8, *["." * 16] * 9)
+    play_game("guided-mcts:playouts=25", "passive", rich, "finetuned", max_cycles=500, watch=count)
+    assert most >= 3
+
+
+def test_a_planner_pickled_by_the_first_release_plays():
+    planner = pickle.loads(
+        (Path(__file__).parents[1] / "release/samples/guided.pickle").read_bytes()
+    )
+    assert len(planner.orders(load_state("melee-4x4"), 0)) == 2

@@ -1,68 +1,124 @@
-"""The tactical search, and the position that it starts from."""
+"""The tactical search: a bandit over the orders of the units near a fight.
 
+An arm's reward is what it gains over the script in the same scenario, which is a model of the
+opponent and a seed. All arms meet the scenarios in one order, so a few playouts tell them apart.
+"""
+
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from agents.rts.guided.simulation import Duel, material, reseed
-from agents.rts.guided.tactics import GuidedSampling, Skirmish, free_units
-from agents.search import MCTS
+from agents.bandits.bandit import open_bandit
+from agents.bandits.storage.memory import NOTHING, new_memory, reset_storage
+from agents.rts.guided.simulation import Duel
+from agents.rts.guided.tactics import SCENARIOS, SCRIPT, GuidedSampling, Skirmish, free_units
 from agents.search.budget import Budget
+from agents.search.tree import expand
 from rts_env import State, UnitOrder
 from rts_env.engine.entry_points import take_plan
 from rts_env.engine.handle import memory_of, world_of
 from rts_env.engine.orders import ROW, orders_from
 from rts_env.engine.world import open_world
-from rts_jit import borrow, kernel
+from rts_jit import borrow, helper, kernel
 
 _HORIZON = 80  # cycles
-_DEPTH = 1
-_MARGIN = 0.01  # by which another choice must beat the script's
+_MEGABYTES = 8
+
+
+@helper
+def _plant(skirmish: Skirmish, storage: Any) -> int:
+    reset_storage(storage, skirmish.seed, 1)
+    root = expand(skirmish, storage, skirmish.player)
+    bandit = open_bandit(storage, root)
+    bandit.begin()
+    bandit.record(bandit.finish(), 0.0)
+    return root
 
 
 @kernel
-def _survey(skirmish: Skirmish) -> tuple[int, float]:
-    world = open_world(skirmish.memory)
-    own, enemy = material(world, skirmish.player)
-    return len(free_units(world, skirmish.player)), own - enemy
+def _search(
+    skirmish: Skirmish,
+    method: GuidedSampling,
+    storage: Any,
+    scripted: Any,
+    choice: Any,
+    so_far: tuple[int, int, int, int],
+    playouts: int,
+    planned: int,
+) -> tuple[int, int, int, int]:
+    """Updates `so_far`: the root, the playouts, and the scenarios of the script and of any arm."""
+    root, spent, known, deepest = so_far
+    if root == NOTHING:
+        root = _plant(skirmish, storage)
+    bandit = open_bandit(storage, root)
+    for playout in range(spent, spent + playouts):
+        if known <= deepest:
+            scripted[known] = skirmish.outcome(bandit.choice_of(SCRIPT), known)
+            known += 1
+            continue
+        bandit.home[0].progress = playout / planned
+        arm = method.select(bandit)
+        if arm != SCRIPT:
+            scenario = bandit.arms[arm].visits % SCENARIOS
+            outcome = skirmish.outcome(bandit.choice_of(arm), scenario)
+            bandit.record(arm, outcome - scripted[scenario])
+            deepest = max(deepest, (scenario + 1) % SCENARIOS)
+    best = bandit.choice_of(method.recommended(bandit))
+    for variable in range(len(best)):
+        choice[variable] = best[variable]
+    return root, spent + playouts, known, deepest
+
+
+@kernel
+def _count_free(memory: Any, player: int) -> int:
+    return len(free_units(open_world(memory), player))
 
 
 @kernel
 def _orders(skirmish: Skirmish, choice: Any, rows: Any) -> int:
-    world = open_world(skirmish.memory)
-    skirmish.draft(borrow(choice))
+    world = skirmish.begin(0)
+    skirmish.draft(world, borrow(choice))
     skirmish.duel.plan(world, skirmish.player)
     return take_plan(world, skirmish.player, rows)
 
 
 class Fight:
-    def __init__(self, state: State, player: int, duel: Duel, models: Any) -> None:
-        self._state = state
-        self._rows = np.empty((len(world_of(state).units), ROW), np.int64)
-        root = Skirmish(
-            memory_of(state), duel, player, models, self._rows, 0.0, state.time + _HORIZON
+    """One decision's position. `models` are rows of the duel's styles."""
+
+    def __init__(self, state: State, player: int, duel: Duel, models: Any, seed: int) -> None:
+        memory, self._rules = memory_of(state), state.rules
+        self._rows = np.empty((2, len(world_of(state).units), ROW), np.int64)
+        self.skirmish = Skirmish(
+            memory, memory.copy(), duel, player, models, self._rows[0], seed, _HORIZON
         )
-        free, lead = _survey(root)
-        self._root, self.player, self.has_free_units = root._replace(even=lead), player, free > 0
+        self.free_units: int = _count_free(memory, player)
 
-    def simulator(self) -> Skirmish:
-        return self._root._replace(memory=self._root.memory.copy())
-
-    def orders(self, choice: Sequence[int], seed: int) -> dict[int, UnitOrder]:
+    def orders(self, choice: Sequence[int]) -> dict[int, UnitOrder]:
         """For all idle units. With an empty choice, all follow the script."""
-        skirmish, rows = self.simulator(), np.empty_like(self._rows)
-        reseed(skirmish.memory, seed)
-        count = _orders(skirmish, np.array(choice, np.int32), rows)
-        return dict(orders_from(rows[:count], self._state.rules))
+        count = _orders(self.skirmish, np.asarray(choice, np.int32), self._rows[1])
+        return dict(orders_from(self._rows[1, :count], self._rules))
 
 
-class TacticalSearch(MCTS):
-    def __init__(self, seed: int) -> None:
-        super().__init__(GuidedSampling(), seed=seed, max_depth=_DEPTH, discount=1, memory_mb=64)
+class TacticalSearch:
+    method = GuidedSampling()
 
-    def improve(self, fight: Any, budget: Budget) -> tuple[tuple[int, ...], int]:
-        """A choice that beats the script's, or an empty one; and the playouts spent."""
-        decision = self.search(fight, fight.player, budget)
-        scripted = decision.values[~decision.choices.any(axis=1)][0]
-        return decision.choice if decision.value > scripted + _MARGIN else (), decision.playouts
+    def __init__(self) -> None:
+        self._storage = new_memory(_MEGABYTES)
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return TacticalSearch, ()
+
+    def improve(self, fight: Fight, budget: Budget) -> tuple[Any, int]:
+        """An option for each free unit, and the playouts spent."""
+        scripted, choice = np.empty(SCENARIOS), np.zeros(fight.free_units, np.int32)
+        setting = (fight.skirmish, self.method, self._storage, scripted, choice)
+        so_far = (NOTHING, 0, 0, 0)
+
+        def run(playouts: int, planned: int) -> int:
+            nonlocal so_far
+            so_far = _search(*setting, so_far, playouts, planned)
+            return playouts
+
+        return choice, budget.spend(run, time.perf_counter())

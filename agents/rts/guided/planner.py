@@ -3,6 +3,7 @@
 import functools
 import math
 import time
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from rts_jit import seed_from
 from rts_jit.collecting import without_collecting
 
 _PLAYOUTS_PER_GAME = 25  # A strategy's long game costs about this many tactical playouts.
-_STRATEGY_SHARE = 0.3  # of the budget, while there is a fight
+_STRATEGY_SHARE = 0.2  # of the budget, while there is a fight
 _USABLE_TIME = 0.85  # The rest covers the last playout and the orders themselves.
 
 
@@ -26,7 +27,7 @@ class GuidedMCTS(Planner):
     """A planner for µRTS alone. It remembers what it has learned of the opponent within a game.
 
     playouts, seconds   the budget of a decision; 1,000 playouts if neither is given
-    strategy            False: always the `tactician` bot's style
+    strategy            False: keeps the first style for its kind of start
     tactics             False: all units follow the script
     fighting            False: the script neither times its steps, nor steps back, nor takes cover
     """
@@ -48,9 +49,15 @@ class GuidedMCTS(Planner):
         self.reseed(seed)
         self.reset()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if hasattr(state["_tactics"], "sampler"):  # Pickled by 0.1, whose searches had other parts.
+            self._tactics = TacticalSearch()
+            self.reset()
+
     def reseed(self, seed: int | None) -> None:
         self._seeds = np.random.default_rng(seed_from(seed))
-        self._tactics = TacticalSearch(self._next_seed())
+        self._tactics = TacticalSearch()
 
     def reset(self) -> None:
         """Forgets the game. A state that cannot follow the last one does so too."""
@@ -61,7 +68,7 @@ class GuidedMCTS(Planner):
         _warm_up()
 
     def _next_seed(self) -> int:
-        return int(self._seeds.integers(2**63))
+        return int(self._seeds.integers(2**62))
 
     def orders(self, state: State, player: int) -> dict[int, UnitOrder]:
         """An order for each idle unit, by ID. Unlike a choice, these hold waits of any length."""
@@ -81,20 +88,18 @@ class GuidedMCTS(Planner):
             self._strategies[player] = strategy
         strategy.observe(state, started + _STRATEGY_SHARE * seconds)
         known = recalled(state, player, strategy.duel.tactician.paths)
-        fight = Fight(known, player, strategy.duel, strategy.likely_models())
-        fighting, spent = self.tactics and fight.has_free_units, 0
+        fight = Fight(known, player, strategy.duel, strategy.opponent.likely, self._next_seed())
+        fighting, spent = self.tactics and fight.free_units > 0, 0
         if self.strategy:
             share = _STRATEGY_SHARE if fighting else 1.0
             games = share * (playouts or math.inf) / _PLAYOUTS_PER_GAME
             spent = _PLAYOUTS_PER_GAME * strategy.think(state, games, started + share * seconds)
-        strategy.take_seat(known, chosen=self.strategy)
-        choice: tuple[int, ...] = ()
-        left = started + seconds - time.perf_counter()
+        choice, left = (), started + seconds - time.perf_counter()
         if fighting and left > 0 and (playouts is None or spent < playouts):
             budget = Budget(playouts and playouts - spent, self.budget.seconds and left)
             choice, used = self._tactics.improve(fight, budget)
             spent += used
-        return fight.orders(choice, self._next_seed()), spent
+        return fight.orders(choice), spent
 
     def _search(self, game: Game, player: int) -> Decision:
         game = _as_state(game)

@@ -3,9 +3,12 @@
 Most were found by benchmarks/tune_styles.py. The rest keep every soldier and every pace in play.
 """
 
+import enum
+
 from rts_env.bots.tactician.style import MANY, OWN_STYLES
 
 PLAIN = {"patience": 0, "kiting": 0, "cover": 0}
+GROWING = {"per_base": 100, "expanding": 1, "digging": 10}
 
 _RUSH = {"barracks": 0, "spare_workers": MANY}
 _LIGHT = {"light": 1, "heavy": 0, "ranged": 0}
@@ -16,8 +19,38 @@ _RICH = {"harvesters": 4, "barracks": 2, "barracks_after": 3}
 _SURPLUS = {"spare_workers": MANY, "thrift": 0}
 _HOLD = {"mass": 12, "caution": 100}
 
-STYLES: list[dict[str, int]] = [
-    *OWN_STYLES,
+
+class Start(enum.StrEnum):
+    NEAR = "near"
+    NEAR_WITH_BASES = "near, several bases"
+    APART = "apart"
+    APART_WITH_BASES = "apart, several bases"
+    FAR = "far"
+    WALLED_IN = "walled in"
+
+
+# The best first.
+_MADE_FOR: dict[Start, list[dict[str, int]]] = {
+    Start.NEAR: [
+        _SURPLUS | _RANGED,
+        _RUSH | {"harvesters": 1, "alarm": 1},
+        _RANGED | _HOLD | {"guard": 4},
+        _RUSH | {"harvesters": 0},
+    ],
+    Start.NEAR_WITH_BASES: [_RUSH | {"harvesters": 0, "siege": 0}],
+    Start.APART: [OWN_STYLES[1], _RANGED | {"harvesters": 3, "barracks_after": 3, "guard": 4}],
+    Start.APART_WITH_BASES: [
+        _SURPLUS | _RANGED | {"alarm": 4},
+        {"harvesters": 3, "per_base": 150, "barracks_after": 3},
+    ],
+    Start.FAR: [OWN_STYLES[1] | {"harvesters": 5}, OWN_STYLES[1], OWN_STYLES[1] | {"expanding": 2}],
+    Start.WALLED_IN: [
+        _RANGED | {"harvesters": 3, "matches_workers": 0, "barracks_after": 3, "shelter": -2},
+        _RANGED | _QUICK | _HOLD | {"matches_workers": 0},
+        _RUSH | {"digging": 1},
+    ],
+}
+_OTHERS: list[dict[str, int]] = [
     _RUSH | {"harvesters": 1, "alarm": 0, "raiding": 2},
     _RUSH | {"alarm": 1},
     _RUSH | {"raiding": 5},
@@ -46,8 +79,12 @@ STYLES: list[dict[str, int]] = [
     _LIGHT | _RICH,
     _LIGHT | {"ranged": 2, "caution": 100},
 ]
+_LISTED = [*(style for styles in _MADE_FOR.values() for style in styles), *_OTHERS]
+_DISTINCT = [style for place, style in enumerate(_LISTED) if style not in _LISTED[:place]]
+STYLES = [GROWING | style for style in _DISTINCT]
+FAVOURITES = {start: [*map(_DISTINCT.index, styles)] for start, styles in _MADE_FOR.items()}
 
-OPPONENTS: list[dict[str, int]] = [
+_OPPONENTS: list[dict[str, int]] = [
     _RUSH | {"harvesters": 1},
     _RUSH,
     _SURPLUS | _RANGED,
@@ -58,5 +95,6 @@ OPPONENTS: list[dict[str, int]] = [
     _LIGHT | {"harvesters": 3, "barracks": 2},
     _RANGED | _HOLD | {"harvesters": 3},
 ]
+OPPONENTS = [GROWING | style for style in _OPPONENTS]
 # Each opponent may fight as we do, or only wait for an enemy that is arriving, or not even that.
 MODELS = [style | care for care in ({}, {"patience": 1, "kiting": 0}, PLAIN) for style in OPPONENTS]

@@ -9,16 +9,17 @@ import numpy as np
 from rts_env import State
 from rts_env.bots.tactician.playing import Tactician, tactician_for
 from rts_env.bots.tactician.style import Style, style_table
-from rts_env.engine.codes import IDLE, NOBODY, Order, Tag
+from rts_env.engine.codes import NOBODY, Order
 from rts_env.engine.handle import memory_of
 from rts_env.engine.plans import issue_plan
 from rts_env.engine.playout import play_out
-from rts_env.engine.world import World, is_over, open_world, roster, unit_on, winner
+from rts_env.engine.world import World, is_over, open_world, roster, winner
 from rts_jit import helper, inline, kernel, record_at
 
 _STYLE_WORDS = len(Style.fields)
 _FUNDS_WORTH, _LOAD_WORTH = 0.8, 0.5  # beside a unit of that cost
 _BUILDING_WORTH = 0.7
+_DRAW = -0.3  # when both sides fall: worse than an even position, which can still be won
 
 
 class Duel(NamedTuple):
@@ -49,7 +50,7 @@ def new_duel(state: State, styles: Sequence[dict[str, int]]) -> Duel:
 
 @inline
 def result(world: World, player: int) -> float:
-    return 0.0 if winner(world) == NOBODY else 1 - 2.0 * (winner(world) != player)
+    return _DRAW if winner(world) == NOBODY else 1 - 2.0 * (winner(world) != player)
 
 
 @helper
@@ -76,49 +77,17 @@ def reseed(memory: Any, seed: int) -> None:
     open_world(memory).dice.state = seed
 
 
-@kernel
-def own_style(memory: Any, duel: Duel, player: int) -> int:
-    """Which of its styles the `tactician` bot would play. They head the portfolio."""
-    return duel.tactician.own_style(open_world(memory), player)
-
-
-@kernel
-def play_on(memory: Any, duel: Duel, player: int, cycles: int) -> tuple[int, bool, float]:
-    """The time reached, whether the game is over, and the player's prospects in [-1, 1]."""
-    world = open_world(memory)
-    play_out(world, duel, cycles)
+@helper
+def prospects(world: World, player: int) -> float:
+    """In [-1, 1]."""
     if is_over(world):
-        return world.time, True, result(world, player)
+        return result(world, player)
     own, enemy = material(world, player)
-    return world.time, False, 0.8 * math.tanh(2 * (own - enemy) / (own + enemy + 1e-9))
+    return 0.8 * math.tanh(2 * (own - enemy) / (own + enemy + 1e-9))
 
 
 @kernel
-def count_forces(memory: Any, player: int, counts: Any) -> None:
-    """By type, those in production included; then the workers that are at work."""
-    for unit in roster(open_world(memory)):
-        if unit.alive and unit.owner == player:
-            counts[unit.type] += 1
-            if unit.order == Order.PRODUCE:
-                counts[unit.product] += 1
-            counts[len(counts) - 1] += unit.load > 0 or unit.order == Order.HARVEST
-
-
-@kernel
-def count_habits(memory: Any, player: int) -> tuple[int, int]:
-    """Of the player's units that could see an enemy about to arrive beside them: how many set off
-    all the same, and how many wait."""
-    world, steps, pauses = open_world(memory), 0, 0
-    for enemy in roster(world):
-        if not (enemy.alive and enemy.owner == 1 - player and enemy.order == Order.MOVE):
-            continue
-        for direction in range(4):
-            cell = enemy.target + world.steps[direction]
-            if world.tags[cell] & (Tag.OWNED << player):
-                unit = unit_on(world, cell)
-                kind, chose_at = world.kinds[unit.type], unit.due - unit.cycles
-                if kind.can_move and unit.load == 0 and chose_at > enemy.due - enemy.cycles:
-                    steps += unit.order == Order.MOVE
-                    pauses += unit.order == Order.WAIT
-                    pauses += unit.order == IDLE and unit.cycles < kind.attack_time
-    return steps, pauses
+def play_on(memory: Any, duel: Duel, player: int, cycles: int) -> float:
+    """The player's prospects at the end."""
+    play_out(open_world(memory), duel, cycles)
+    return prospects(open_world(memory), player)

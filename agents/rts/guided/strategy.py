@@ -1,7 +1,7 @@
 """Choosing a style by long games against models of the opponent, a few at each decision.
 
 This is UCB sampling with an LCB recommendation (Chou et al. 2012). The position moves on between
-pulls, so old results fade.
+pulls, so old results fade. Each mean is drawn towards a prior, since games are few and noisy.
 """
 
 import math
@@ -13,28 +13,91 @@ import numpy as np
 from agents.rts.guided import portfolio, simulation
 from agents.rts.guided.imagining import imagined, recalled
 from agents.rts.guided.opponent import OpponentModel
+from agents.rts.guided.simulation import Duel, prospects
+from agents.rts.guided.starts import start_of
 from rts_env import State
 from rts_env.engine.handle import memory_of, terrain_of
+from rts_env.engine.playout import play_out
+from rts_env.engine.world import is_over, open_world
+from rts_jit import borrow, copy_span, helper, inline, kernel, scramble
 
-_MEMORY = 80  # cycles after which a result counts for 1/e
-_EXPLORATION = 0.35
-_DOUBT = 0.6  # the weight of the lower confidence bound
-_LEAST_GAMES = 5  # before a style is taken up or given up: a barracks cannot be unbuilt
-_LOYALTY = 0.03  # the lead that a style needs over the one in use
+_MEMORY = 0.08  # of the horizon: the cycles after which a result counts for 1/e
 _HASTE = 0.15  # how much less a result counts at the horizon
-_PER_CYCLE = 6  # games; more would tell little new
-_MOST_SAVED = 40 * len(portfolio.STYLES)
-_LONGEST_SLICE = 0.0005  # seconds
-_GOLDEN = (math.sqrt(5) - 1) / 2
-_MODEL_DRAWS = (np.arange(32) + 0.5) / 32
+_PER_CYCLE = 12  # games; more would tell little new
 _STYLES = len(portfolio.STYLES)  # The models follow them in the table of styles.
+_MOST_SAVED = 40 * _STYLES
+_SLICE = 20  # cycles between two counts of the work done
+_SHORT_BURST = 0.0005  # seconds that may be spent without a look at the clock
+_TELLING_WORK = 100  # orders, from which their pace can be judged
+_GAMES_PER_DRAW = 3
+_OUTSIDER = -0.15  # the prior of a style that was not made for this kind of start
+_RUNNER_UP = -0.05  # of one that was, but is not the first
+_PRIOR_GAMES = 6.0  # for which the prior counts
+_EXPLORATION = 0.4
+_DOUBT = 0.5  # the weight of the lower confidence bound
+_LOYALTY = 0.03  # the lead that a style needs over the one in use
+_STYLE, _MODEL, _BEGAN = range(3)  # of `Trials.current`
+_NONE = -1
 
 
-class _Trial(NamedTuple):
-    game: State
-    style: int
-    model: int
-    began: int
+class Trials(NamedTuple):
+    """The bandit over styles, and the game that it is playing."""
+
+    duel: Duel
+    player: int
+    horizon: int
+    games: Any  # float64 [styles], faded
+    totals: Any  # likewise
+    priors: Any  # float64 [styles]: the expected lead over the style in use
+    begun: Any  # int64 [styles]
+    current: Any  # int64 [3]; its style is _NONE between games
+
+    @helper
+    def best(self, in_use: int, weight: float, loyalty: float) -> int:
+        """By its mean + weight / √games."""
+        level = self.totals[in_use] / (self.games[in_use] + 1) - self.priors[in_use]
+        best, most = in_use, -math.inf
+        for style in range(len(self.games)):
+            games = self.games[style] + _PRIOR_GAMES
+            mean = (self.totals[style] + _PRIOR_GAMES * (level + self.priors[style])) / games
+            bound = mean + weight / math.sqrt(games) + loyalty * (style == in_use)
+            if bound > most:
+                best, most = style, bound
+        return best
+
+    @inline
+    def begin(self, game: Any, start: Any, models: Any, in_use: int, seed: int) -> None:
+        weight = _EXPLORATION * math.sqrt(math.log(2 + self.games.sum()))
+        style = in_use if self.games[in_use] < _PRIOR_GAMES else self.best(in_use, weight, 0.0)
+        # Every style meets the models in the same evenly spread order, so luck is shared.
+        self.begun[style] += 1
+        copy_span(borrow(game), borrow(start))
+        open_world(game).dice.state = scramble(seed + self.begun.sum())
+        self.current[_STYLE], self.current[_MODEL] = style, models[self.begun[style] % len(models)]
+        self.current[_BEGAN] = open_world(game).time
+
+
+@kernel
+def _play(
+    trials: Trials, game: Any, start: Any, models: Any, in_use: int, seed: int, most: int, work: int
+) -> tuple[int, int, int]:
+    """Until `most` games have ended or `work` orders are given. Returns both counts, and the style
+    to use."""
+    current, played, done = trials.current, 0, 0
+    while played < most and done < work:
+        if current[_STYLE] == _NONE:
+            trials.begin(game, start, models, in_use, seed)
+        world, style, seats = open_world(game), current[_STYLE], trials.duel.seats
+        seats[trials.player], seats[1 - trials.player] = style, current[_MODEL]
+        done -= world.tickets
+        play_out(world, trials.duel, _SLICE)
+        done += world.tickets + 1
+        age = (world.time - current[_BEGAN]) / trials.horizon
+        if is_over(world) or age >= 1:
+            trials.games[style] += 1
+            trials.totals[style] += prospects(world, trials.player) * (1 - _HASTE * age * (age < 1))
+            current[_STYLE], played = _NONE, played + 1
+    return played, done, trials.best(in_use, -_DOUBT, _LOYALTY)
 
 
 class Strategy:
@@ -42,95 +105,52 @@ class Strategy:
         ours = [style if fighting else style | portfolio.PLAIN for style in portfolio.STYLES]
         self.duel = simulation.new_duel(state, [*ours, *portfolio.MODELS])
         self._player, self._random = player, np.random.default_rng(seed)
-        self._setting = _setting_of(state)
+        self._setting, self._time, self._allowance = _setting_of(state), state.time, _MOST_SAVED
         known = recalled(state, player, self.duel.tactician.paths)
-        self._style = simulation.own_style(memory_of(known), self.duel, player)
-        self._opponent = OpponentModel(state, 1 - player)
-        self._games, self._totals = np.full(_STYLES, 1e-9), np.zeros(_STYLES)
-        self._begun = np.zeros(_STYLES, np.int64)
-        self._time, self._allowance = state.time, float(_MOST_SAVED)
-        self._trial: _Trial | None = None
-        self._horizon = 600 + 25 * (state.width + state.height)
-        self._slice = 10  # cycles between two looks at the clock
+        favourites = portfolio.FAVOURITES[start_of(known, self.duel, player)]
+        priors = np.full(_STYLES, _OUTSIDER)
+        priors[favourites], priors[favourites[0]] = _RUNNER_UP, 0.0
+        self._style = self.duel.seats[player] = favourites[0]
+        self.opponent = OpponentModel(state, 1 - player, self.duel, _STYLES)
+        horizon = 600 + 25 * (state.width + state.height)
+        counts = np.zeros(_STYLES), np.zeros(_STYLES), priors, np.zeros(_STYLES, np.int64)
+        self._trials = Trials(self.duel, player, horizon, *counts, np.full(3, _NONE))
+        self._game = memory_of(state)[:0]
+        self._pace = 2e-6  # seconds for an order
 
     def can_follow(self, state: State) -> bool:
         return state.time >= self._time and _setting_of(state) == self._setting
 
     def observe(self, state: State, deadline: float) -> None:
-        elapsed, self._time = state.time - self._time, state.time
-        fading = max(math.exp(-elapsed / _MEMORY), 1e-3)
-        self._games = np.maximum(self._games * fading, 1e-9)
-        self._totals *= fading
+        elapsed, self._time, trials = state.time - self._time, state.time, self._trials
+        fading = math.exp(-elapsed / (_MEMORY * trials.horizon))
+        trials.games[:] *= fading
+        trials.totals[:] *= fading
         self._allowance = min(self._allowance + _PER_CYCLE * elapsed, _MOST_SAVED)
-        self._opponent.observe(state, self._forecast, deadline)
-
-    def _seat(self, style: int, model: int) -> None:
-        self.duel.seats[self._player], self.duel.seats[1 - self._player] = style, _STYLES + model
-
-    def _forecast(self, game: State, model: int, cycles: int) -> None:
-        self._seat(self._style, model)
-        simulation.play_on(memory_of(game), self.duel, self._player, cycles)
-
-    def likely_models(self) -> Any:
-        """Rows of the table of styles, each as often as it is likely."""
-        return _STYLES + self._opponent.draw(_MODEL_DRAWS)
-
-    def take_seat(self, state: State, chosen: bool) -> None:
-        """Has `duel` play our seat in the chosen style, or else in the bot's own."""
-        if not chosen:
-            self._style = simulation.own_style(memory_of(state), self.duel, self._player)
-        self.duel.seats[self._player] = self._style
+        self.opponent.observe(state, deadline)
 
     def prospects(self) -> float:
-        return float(self._totals[self._style] / self._games[self._style])
+        return float(self._trials.totals[self._style] / (self._trials.games[self._style] + 1e-9))
 
     def think(self, state: State, games: float, deadline: float) -> int:
         """Plays up to this many games, and counts them. One that is cut short goes on next time."""
-        played, start = 0, None
-        while played + 1 <= games and self._allowance >= 1 and time.perf_counter() < deadline:
-            if self._trial is None:
-                if state.has_belief:
-                    start = state.draw(int(self._random.integers(2**63)))
-                start = start or imagined(state, self._player)
-                self._trial = self._next_trial(start)
-            played += self._play_on(self._trial, deadline)
-        assured = self._totals / self._games - _DOUBT / np.sqrt(self._games)
-        assured[self._style] += _LOYALTY
-        assured[self._games < _LEAST_GAMES] = -math.inf
-        if assured[self._style] > -math.inf:
-            self._style = int(assured.argmax())
+        played, most, start = 0, int(min(games, self._allowance)), None
+        while played < most and (left := deadline - (before := time.perf_counter())) > 0:
+            seed = int(self._random.integers(2**62))
+            start = state.draw(seed) if state.has_belief else start or imagined(state, self._player)
+            memory = memory_of(start)
+            if len(memory) != len(self._game):
+                self._game, self._trials.current[_STYLE] = memory.copy(), _NONE
+            work = int(min(max(left / 2, min(left, _SHORT_BURST)) / self._pace + 1, 2**62))
+            wanted = min(most - played, _GAMES_PER_DRAW) if state.has_belief else most - played
+            setting = (self._trials, self._game, memory, self.opponent.likely)
+            ended, done, self._style = _play(*setting, self._style, seed, wanted, work)
+            played += ended
+            if done > _TELLING_WORK:
+                self._pace = (time.perf_counter() - before) / done
+        self._allowance -= played
+        self.duel.seats[self._player] = self._style
         return played
-
-    def _next_trial(self, start: State) -> _Trial:
-        bonus = _EXPLORATION * np.sqrt(math.log(2 + self._games.sum()) / self._games)
-        style = int((self._totals / self._games + bonus).argmax())
-        if self._games[self._style] < _LEAST_GAMES + 1:
-            style = self._style
-        # Every style meets the models in the same evenly spread order, so luck is shared.
-        self._begun[style] += 1
-        model = int(self._opponent.draw(self._begun[style] * _GOLDEN % 1))
-        game = start.clone()
-        simulation.reseed(memory_of(game), int(self._random.integers(2**63)))
-        return _Trial(game, style, model, self._time)
-
-    def _play_on(self, trial: _Trial, deadline: float) -> bool:
-        self._seat(trial.style, trial.model)
-        before, left = time.perf_counter(), trial.began + self._horizon - trial.game.time
-        cycles = left if deadline == math.inf else min(left, self._slice)
-        now, over, value = simulation.play_on(
-            memory_of(trial.game), self.duel, self._player, cycles
-        )
-        slow = time.perf_counter() - before > _LONGEST_SLICE
-        self._slice = max(5, self._slice // 2) if slow else min(400, self._slice + 10)
-        if not over and cycles < left:
-            return False
-        self._trial = None
-        self._allowance -= 1
-        self._games[trial.style] += 1
-        self._totals[trial.style] += value * (
-            1 - _HASTE * over * (now - trial.began) / self._horizon
-        )
-        return True
 
 
 def _setting_of(state: State) -> tuple[Any, ...]:

@@ -1,16 +1,17 @@
-"""The game as the tactical search sees it: only our units near a fight are free.
+"""The tactical search's game and its sampler. Only our units near a fight are free.
 
-Option 0 of each free unit is to follow the script, as all other units of both sides do. The
-opponent's style is drawn anew for each playout.
+Option 0 of each free unit is to follow the script, as all other units of both sides do.
 """
 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from agents.bandits.bandit import Bandit
 from agents.bandits.sampler import Probability, Weight, sampler
-from agents.bandits.samplers.naive import explore
 from agents.bandits.samplers.ucb1 import ucb_weight
+from agents.bandits.storage.memory import NOTHING
 from agents.rts.guided.simulation import Duel, material, result
 from rts_env.engine.codes import NOBODY, Order
 from rts_env.engine.copying import restore
@@ -28,33 +29,58 @@ from rts_env.engine.world import (
     open_world,
     roster,
 )
-from rts_jit import Span, borrow, helper, inline, uniform
+from rts_jit import Span, below, borrow, helper, inline, scramble
 
+SCRIPT = 0  # the arm in which all follow it
+SCENARIOS = 256
 _WAITS = (1, 5)
 _MARGIN = 3  # steps beyond either's range within which two units are near a fight
-_SCRIPT_PRIOR = 6.0
 _FULL_SCALE = 12.0  # the gain in material that counts as much as a win
 
 
 @sampler
 class GuidedSampling(NamedTuple):
-    """Naïve sampling that tries the script's macro-arm first, and ends by only testing."""
+    """Changes one unit's order in the best arm so far, or tests a known arm again by UCB."""
 
-    epsilon_0: Probability = 0.3
-    epsilon_local: Probability = 0.3
-    exploration: Weight = 0.08
+    epsilon_0: Probability = 0.5
+    doubt: Weight = 0.09  # of the lower confidence bound by which the last choice is made
+    exploration: Weight = 0.03
     exploring_share: Probability = 0.7
 
     @inline
     def select(self, bandit: Bandit) -> int:
-        if bandit.visits < 4 or bandit.visits % 8 == 0:
-            bandit.begin()
-            for variable in range(len(bandit.variables)):
-                bandit.take(variable, 0)
-            return bandit.finish()
-        if bandit.progress() < self.exploring_share and bandit.chance(self.epsilon_0):
-            return explore(bandit, self.epsilon_local)
-        return bandit.best_arm(ucb_weight(bandit, self.exploration))
+        if not (bandit.progress() < self.exploring_share and bandit.chance(self.epsilon_0)):
+            arm = bandit.best_arm(ucb_weight(bandit, self.exploration))
+            if arm != SCRIPT and bandit.arms[arm].visits < SCENARIOS:
+                return arm
+        return _vary(bandit, self.recommended(bandit))
+
+    @helper
+    def recommended(self, bandit: Bandit) -> int:
+        best, most = SCRIPT, 0.0
+        for arm in range(1, bandit.arm_count):
+            assured = bandit.arms[arm].mean - self.doubt / np.sqrt(bandit.arms[arm].visits)
+            if assured > most:
+                best, most = arm, assured
+        return best
+
+
+@helper
+def _vary(bandit: Bandit, arm: int) -> int:
+    """The less tried of two random options takes the place of the arm's own."""
+    changed = below(bandit.dice(), len(bandit.variables))
+    options, choice = bandit.options_of(changed), bandit.choice_of(arm)
+    option = NOTHING
+    for _ in range(2):
+        other = (choice[changed] + 1 + below(bandit.dice(), len(options) - 1)) % len(options)
+        if option == NOTHING or options[other].visits < options[option].visits:
+            option = other
+    bandit.begin()
+    bandit.take(changed, option)
+    for variable in range(len(choice)):
+        if variable != changed:
+            bandit.take(variable, choice[variable] * bandit.fits(variable, choice[variable]))
+    return bandit.finish()
 
 
 @inline
@@ -97,40 +123,26 @@ def _command(world: World, unit: Unit, option: int) -> Command:
 
 
 class Skirmish(NamedTuple):
-    """An `agents.game.Simulator` in which only `player` decides."""
-
     memory: Any
+    scratch: Any  # a clone of `memory`
     duel: Duel
     player: int
-    models: Any  # int64: rows of `duel.styles`, each as often as it is likely
+    models: Any  # int64: rows of `duel.styles`, in the order in which scenarios use them
     commands: Any  # int64 [capacity, 4]: working memory
-    even: float  # our lead in material at the root
-    end: int  # the cycle on which every playout ends, so that all are judged alike
-    has_dice: bool = True
+    seed: int
+    horizon: int  # cycles
 
     @inline
-    def clone_into(self, scratch: "Skirmish", seed: int) -> "Skirmish":
-        restore(borrow(scratch.memory), borrow(self.memory))
-        dice = open_world(scratch.memory).dice
-        dice.state = seed
-        scratch.duel.seats[1 - self.player] = self.models[int(uniform(dice) * len(self.models))]
-        return scratch
-
-    @inline
-    def is_over(self) -> bool:
-        return is_over(open_world(self.memory))
-
-    @inline
-    def time(self) -> int:
-        return open_world(self.memory).time
-
-    @inline
-    def decides(self, player: int) -> bool:
-        return player == self.player
+    def begin(self, scenario: int) -> World:
+        restore(borrow(self.scratch), borrow(self.memory))
+        world = open_world(self.scratch)
+        world.dice.state = scramble(self.seed + scenario)
+        self.duel.seats[1 - self.player] = self.models[scenario % len(self.models)]
+        return world
 
     @helper
     def options(self, player: int) -> Span[int]:
-        world = open_world(self.memory)
+        world = self.begin(0)
         counts = free_units(world, player)
         for variable in range(len(counts)):
             counts[variable] = _option_count(world, world.units[counts[variable]])
@@ -140,10 +152,9 @@ class Skirmish(NamedTuple):
     def describe(
         self, player: int, claims: Span[int], costs: Span[int], priors: Span[float]
     ) -> int:
-        world, first = open_world(self.memory), 0
+        world, first = self.begin(0), 0
         for slot in free_units(world, player):
             unit = world.units[slot]
-            priors[first] = _SCRIPT_PRIOR
             for option in range(1, _option_count(world, unit)):
                 command = _command(world, unit, option)
                 claims[first + option] = command.target if command.order == Order.MOVE else NOBODY
@@ -151,14 +162,14 @@ class Skirmish(NamedTuple):
         return 0
 
     @inline
-    def is_legal(self, player: int, choice: Span[int]) -> bool:
-        return True
+    def value(self, player: int) -> float:
+        """Of the position before any choice, from which gains are counted."""
+        return 0.0
 
     @helper
-    def draft(self, choice: Span[int]) -> None:
+    def draft(self, world: World, choice: Span[int]) -> None:
         """Options are numbered before any claim is made, so all are read before one is drafted."""
-        world, chosen = open_world(self.memory), self.commands
-        slots = free_units(world, self.player)
+        chosen, slots = self.commands, free_units(world, self.player)
         for variable in range(len(choice)):
             if choice[variable]:
                 command = _command(world, world.units[slots[variable]], choice[variable])
@@ -172,29 +183,18 @@ class Skirmish(NamedTuple):
                 draft(world, world.units[slots[variable]], command)
 
     @helper
-    def step(self, choice0: Span[int], choice1: Span[int]) -> None:
-        world = open_world(self.memory)
+    def outcome(self, choice: Span[int], scenario: int) -> float:
+        """In [-1, 1]: the result, or the material gained by the horizon."""
+        world = self.begin(scenario)
+        end, (own, enemy) = world.time + self.horizon, material(world, self.player)
         self.duel.plan(world, 1 - self.player)
-        self.draft(choice1 if self.player else choice0)
+        self.draft(world, choice)
         self.duel.plan(world, self.player)
         for player in range(2):
             issue_plan(world, player)
         advance_to_decision(world)
-        while (
-            world.time < self.end and not is_over(world) and not len(free_units(world, self.player))
-        ):
-            self.duel.give_orders(world)
-            advance_to_decision(world)
-
-    @inline
-    def playout(self, choice0: Span[int], choice1: Span[int], horizon: int) -> None:
-        world = open_world(self.memory)
-        play_out(world, self.duel, self.end - world.time)
-
-    @helper
-    def value(self, player: int) -> float:
-        world = open_world(self.memory)
+        play_out(world, self.duel, end - world.time)
         if is_over(world):
-            return result(world, player)
-        own, enemy = material(world, player)
-        return 0.9 * math.tanh((own - enemy - self.even) / _FULL_SCALE)
+            return result(world, self.player)
+        own_then, enemy_then = material(world, self.player)
+        return 0.9 * math.tanh((own_then - own - enemy_then + enemy) / _FULL_SCALE)
