@@ -6,98 +6,118 @@ from typing import Annotated, Any
 
 import typer
 
-from agents.arena import play_game, run_tournament
+from agents.arena import Report, Score, play_game, run_tournament
 from agents.rts.java import peer
+from rts_env import load_state
+from rts_env.map_sets import maps_of_set
 
-COMPETITION = [
-    "8x8/basesWorkers8x8A",
-    "8x8/FourBasesWorkers8x8",
-    "NoWhereToRun9x8",
-    "16x16/basesWorkers16x16A",
-    "16x16/TwoBasesBarracks16x16",
-]
-UNSEEN = ["DoubleGame24x24", "BWDistantResources32x32"]
+COMPETITION = maps_of_set("competition")
+SMALL = COMPETITION[:5]
 GENERATED = [
     f"generated-{size}-{n}" for n, size in enumerate(["8x8", "12x12", "14x10", "16x16", "24x24"], 1)
 ]
+# Of the public maps, those on which both sides can win and one is not the other turned round.
+ASYMMETRIC = ["itsNotSafe", "basesWorkers24x24L", "(4)BloodBath.scmA", "(4)BloodBath.scmD"]
+SOLDIERS = ("worker", "light", "heavy", "ranged")
 WINNERS = ["java:coac", "java:mayari"]
-RUSHES = [f"java:{name}-rush" for name in ("worker", "light", "heavy", "ranged")]
 SEARCHERS = ["java:naive-mcts", "java:droplet", "java:tiamat", "java:izanagi"]
 COUNTED = "guided-mcts:playouts=400"  # Results with this budget do not depend on the machine.
 LAYERS = {
     "all layers": COUNTED,
-    "no tactics": f"{COUNTED},tactics=false",
-    "no strategy": f"{COUNTED},strategy=false",
-    "plain fighting": f"{COUNTED},fighting=false",
+    "`tactics=False`": f"{COUNTED},tactics=false",
+    "`strategy=False`": f"{COUNTED},strategy=false",
+    "`fighting=False`": f"{COUNTED},fighting=false",
     "the `tactician` bot": "tactician",
 }
 
 
 class Suite(enum.StrEnum):
     WINNERS = "winners"
+    PUBLIC = "public"
     RUSHES = "rushes"
     SEARCHERS = "searchers"
     UNSEEN = "unseen"
     ORIGINAL = "original"
+    FOG = "fog"
     LAYERS = "layers"
     LARGE = "large"
 
 
-def public(names: list[str]) -> dict[str, Any]:
-    folder = peer.fetch_peer() / "gym_microrts" / "microrts" / "maps"
-    return {Path(name).name: folder / f"{name}.xml" for name in names}
+def other_public_maps() -> list[str]:
+    """Up to 64x64, without the competition's and those whose game is over before it begins."""
+    maps = {name: load_state(name) for name in maps_of_set("public")}
+    return [
+        name
+        for name, state in maps.items()
+        if max(state.width, state.height) <= 64
+        and not state.is_over()
+        and name.removeprefix("maps/").removesuffix(".xml") not in COMPETITION
+    ]
 
 
-def gauntlet(
-    player: str, opponents: list[str], maps: dict[str, Any], label: str = "", **settings: Any
-) -> None:
-    """Prints a row for each opponent, or with a label one row for all: wins-draws-losses by map."""
-    report = run_tournament([player, *opponents], maps, gauntlet=True, replays=0, **settings)
-    for opponent in [None] if label else opponents:
-        by_map = [report.score(player, opponent, name) for name in maps]
-        total = report.score(player, opponent)
-        cells = [f"{score.wins}-{score.draws}-{score.losses}" for score in by_map]
-        low, high = total.interval
-        cells.append(f"{total.score:.0%} ({low:.0%} to {high:.0%})")
-        print(f"| {label or opponent} | {' | '.join(cells)} |")
-    if "seconds" in player:
-        print(f"\nLongest decision: {1000 * report.score(player).longest:.0f} ms.")
+def record(score: Score) -> str:
+    return f"{score.wins}-{score.draws}-{score.losses}"
+
+
+def summary(score: Score) -> str:
+    return "{}, {:.1%} ({:.0%} to {:.0%})".format(record(score), score.score, *score.interval)
+
+
+def print_report(report: Report, perfect_maps: bool) -> None:
+    player, *opponents = report.players
+    print(f"| map | {' | '.join(opponents)} |\n| --- |{' ---: |' * len(opponents)}")
+    for name in report.maps:
+        if perfect_maps or report.score(player, map=name).score < 1:
+            cells = (record(report.score(player, opponent, name)) for opponent in opponents)
+            print(f"| {name} | {' | '.join(cells)} |")
+    print(f"| all | {' | '.join(record(report.score(player, rival)) for rival in opponents)} |")
+    total = report.score(player)
+    print(f"\nOn {len(report.maps)} maps: {summary(total)}. Forfeits: {report.forfeits or 0}.")
+    print(f"Longest decision: {1000 * total.longest:.0f} ms. Over 100 ms: {total.overruns}.")
 
 
 def on_a_large_map(player: str) -> None:
-    (path,) = public(["BroodWar/(4)Andromeda.scxA"]).values()
-    game = play_game(player, "light-rush", path, "finetuned")
+    game = play_game(player, "light-rush", "(4)Andromeda.scxA", "finetuned")
     print(f"128x128 against light-rush: winner {game.winner} at cycle {game.cycles:,}.")
     print(f"Longest decision: {1000 * game.longest[0]:.0f} ms.")
 
 
 def main(
     suite: Suite,
-    seconds: Annotated[
-        float, typer.Option(help="For winners, rushes, searchers and large.")
-    ] = 0.01,
+    seconds: Annotated[float, typer.Option(help="But for unseen, original and layers.")] = 0.01,
     games: Annotated[int | None, typer.Option(help="For each opponent and map.")] = None,
     out: Path = Path("results/strength"),
     workers: int | None = None,
 ) -> None:
-    timed, maps = f"guided-mcts:seconds={seconds}", public(COMPETITION)
+    peer.fetch_peer()
+    timed = f"guided-mcts:seconds={seconds}"
     if suite == Suite.LARGE:
         return on_a_large_map(timed)
-    if suite == Suite.UNSEEN:
-        maps = public(UNSEEN) | {name: name for name in GENERATED}
-    player, opponents, usual_games = {
-        Suite.WINNERS: (timed, WINNERS, 10),
-        Suite.RUSHES: (timed, RUSHES, 10),
-        Suite.SEARCHERS: (timed, SEARCHERS, 2),
-        Suite.UNSEEN: (COUNTED, WINNERS, 2),
-    }.get(suite, (COUNTED, WINNERS, 4))
-    rules = "original" if suite == Suite.ORIGINAL else "finetuned"
-    settings: dict[str, Any] = {"games": games or usual_games, "rules": rules, "workers": workers}
-    print(f"| | {' | '.join(maps)} | score (95% interval) |\n| --- |{' ---: |' * (len(maps) + 1)}")
+    player, opponents, maps, usual_games = {
+        Suite.WINNERS: (timed, WINNERS, COMPETITION, 10),
+        Suite.PUBLIC: (timed, WINNERS, other_public_maps(), 2),
+        Suite.RUSHES: (timed, [f"java:{name}-rush" for name in SOLDIERS], COMPETITION, 2),
+        Suite.SEARCHERS: (timed, SEARCHERS, SMALL, 2),
+        Suite.UNSEEN: (COUNTED, WINNERS, GENERATED, 2),
+        Suite.FOG: (timed, [f"java:po-{name}-rush" for name in SOLDIERS], SMALL + ASYMMETRIC, 2),
+    }.get(suite, (COUNTED, WINNERS, SMALL, 4))
+    settings: dict[str, Any] = {
+        "games": games or usual_games,
+        "rules": "original" if suite == Suite.ORIGINAL else "finetuned",
+        "fog": suite == Suite.FOG,
+        "budget": 0.1,  # the competition's
+        "gauntlet": True,
+        "replays": 0,
+        "workers": workers,
+    }
     if suite != Suite.LAYERS:
-        return gauntlet(player, opponents, maps, out=out / suite, **settings)
-    for number, (label, variant) in enumerate(LAYERS.items()):
-        gauntlet(variant, opponents, maps, label, out=out / f"{suite}-{number}", **settings)
+        folder = out / (f"{suite}-{seconds}" if player == timed else suite)
+        report = run_tournament([player, *opponents], maps, out=folder, **settings)
+        return print_report(report, perfect_maps=suite != Suite.PUBLIC)
+    print("| player | wins-draws-losses, score (95% interval) |\n| --- | ---: |")
+    for n, (label, variant) in enumerate(LAYERS.items()):
+        report = run_tournament([variant, *opponents], maps, out=out / f"layers-{n}", **settings)
+        print(f"| {label} | {summary(report.score(variant))} |")
 
 
 if __name__ == "__main__":
