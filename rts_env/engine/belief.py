@@ -109,11 +109,14 @@ def _buy_unseen(view: World, player: int, wealth: int, seen: Span[int], dice: Di
 
     In half of the draws it builds nothing. It never builds a second building of one type.
     """
-    own, builds, workshops = view.recollections[player], below(dice, 2), 0
+    own, builds, workshops, bases = view.recollections[player], below(dice, 2), 0, 0
     for unit in roster(view):
         workshops += unit.owner == 1 - player and not unit.move_time
+        bases += unit.owner == 1 - player and view.kinds[unit.type].is_stockpile
     elapsed = view.time - own.began
     time_left = elapsed * max(1, workshops) - own.work
+    # Neither kind of building can use the other's time.
+    base_time, barracks_time = elapsed * bases, elapsed * (workshops - bases)
     for _ in range(_PURCHASES):
         maker = view.units[below(dice, view.count)]
         products = products_of(view, view.kinds[maker.type])
@@ -122,7 +125,9 @@ def _buy_unseen(view: World, player: int, wealth: int, seen: Span[int], dice: Di
         product = products[below(dice, len(products))]
         kind = view.kinds[product]
         wanted = kind.can_move or (builds and not _owns(view, 1 - player, product))
-        in_time = kind.produce_time <= (time_left if kind.can_move else elapsed)
+        by_base = view.kinds[maker.type].is_stockpile
+        makers_time = min(time_left, base_time if by_base else barracks_time)
+        in_time = kind.produce_time <= (makers_time if kind.can_move else elapsed)
         if wanted and in_time and kind.cost <= wealth and not kind.is_resource:
             steps = 1 + kind.can_move * below(
                 dice, 1 + min(elapsed // kind.move_time, _LONGEST_WALK)
@@ -131,7 +136,11 @@ def _buy_unseen(view: World, player: int, wealth: int, seen: Span[int], dice: Di
             if cell != NOBODY:
                 add_unseen(view, product, 1 - player, cell)
                 wealth -= kind.cost
-                time_left += -kind.produce_time if kind.can_move else elapsed - kind.produce_time
+                gained = -kind.produce_time if kind.can_move else elapsed - kind.produce_time
+                of_a_base = by_base if kind.can_move else kind.is_stockpile
+                time_left += gained
+                base_time += gained * of_a_base
+                barracks_time += gained * (not of_a_base)
     return wealth
 
 

@@ -71,6 +71,15 @@ def test_the_enemy_is_given_no_more_than_it_can_have_afforded():
     )
 
 
+@pytest.mark.parametrize(("cycles", "most"), [(200, 0), (270, 0), (300, 1)])
+def test_a_drawn_barracks_has_had_only_its_own_time(cycles, most):
+    """It takes 200 cycles to build, and the quickest soldier 80."""
+    state = rts_env.load_state("bases-workers-16x16", remember=True)
+    state.advance(cycles)
+    draws = [state.seen_by(0).draw(seed) for seed in range(100)]
+    assert most == max(sum(u.type in ("Light", "Heavy", "Ranged") for u in d.units) for d in draws)
+
+
 def test_the_dead_are_forgotten_and_those_who_left_are_not():
     state = rts_env.load_state("Lw......\n........\n.l......\n.......k\n", remember=True)
     state = rts_env.load_state(replace(state.position(), funds=(0, 0)), remember=True)
