@@ -29,6 +29,11 @@ _READ_BY_SEARCH = {
     *("clone", "reseed", "__getattr__", "_get_obs", "_get_info"),
 }
 _MUTATORS = {"update", "pop", "popitem", "clear", "setdefault", "remove", "fill", "sort", "put"}
+_WAYS_IN = {"env", "unwrapped", "step", "reset", "set_wrapper_attr"}
+_REPORTERS = {  # calls that leave their arguments alone
+    *("print", "write", "writerow", "log", "debug", "info", "warning", "error", "add_scalar"),
+    *("str", "repr", "format", "dumps", "int", "float", "round", "len"),
+}
 
 
 def is_wrapper(env: Any) -> bool:
@@ -36,6 +41,9 @@ def is_wrapper(env: Any) -> bool:
 
 
 def only_watches(env: Any) -> bool:
+    declared = inspect.getattr_static(env, "only_watches", None)  # not an inner wrapper's
+    if isinstance(declared, bool):
+        return declared and is_wrapper(env)
     return (
         is_wrapper(env)
         and _class_only_watches(env.__class__)
@@ -65,13 +73,54 @@ def _hands_steps_on(cls: type) -> bool:
         return False
     for name, method in methods.items():
         tree: Any = ast.parse(textwrap.dedent(inspect.getsource(method))).body[0]
+        _call_it_self(tree)
         inner = _inner_step(tree) if name == "step" else None
         if name == "step" and (inner is None or tree.decorator_list):
             return False
-        nodes = [node for node in ast.walk(tree) if inner is None or node not in ast.walk(inner)]
+        harmless = {*(ast.walk(inner) if inner else ()), *_reported(tree), *_own_entries(tree)}
+        nodes = [node for node in ast.walk(tree) if node not in harmless]
         if any(map(_sets_what_is_read if name in _NEVER_CALLED else _may_meddle, nodes)):
             return False
     return True
+
+
+def _call_it_self(method: Any) -> None:
+    first = method.args.args[0].arg if getattr(method, "args", None) and method.args.args else ""
+    for node in ast.walk(method):
+        if isinstance(node, ast.Name) and node.id == first:
+            node.id = "self"
+
+
+def _reported(node: ast.AST, in_report: bool = False) -> Iterator[ast.AST]:
+    """The attributes that are only read, to be printed or logged."""
+    if isinstance(node, ast.Call):
+        yield from _reported(node.func)
+        reports = ast.unparse(node.func).rpartition(".")[2] in _REPORTERS
+        for argument in (*node.args, *node.keywords):
+            yield from _reported(argument, reports)
+        return
+    if in_report and isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Load):
+        yield node
+    in_report = (in_report or isinstance(node, ast.JoinedStr)) and type(node) is not ast.NamedExpr
+    for child in ast.iter_child_nodes(node):
+        yield from _reported(child, in_report)
+
+
+def _own_entries(method: ast.AST) -> Iterator[ast.AST]:
+    """The entries and methods of the dicts and lists that it writes out itself."""
+    nodes = list(ast.walk(method))
+    bound = [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    bound += [n.arg for n in nodes if isinstance(n, ast.arg)]
+    fresh = {
+        ast.unparse(node.targets[0])
+        for node in nodes
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Dict | ast.List)
+    }
+    for node in nodes:
+        if isinstance(node, ast.Attribute | ast.Subscript):
+            holder = ast.unparse(node.value)
+            if holder in fresh and bound.count(holder) == 1:
+                yield node
 
 
 def _sets_what_is_read(node: ast.AST) -> bool:
@@ -81,13 +130,7 @@ def _sets_what_is_read(node: ast.AST) -> bool:
 
 def _may_meddle(node: ast.AST) -> bool:
     """Whether it reaches for the game, or changes in place something that is not the wrapper's."""
-    if isinstance(node, ast.Attribute) and node.attr in {
-        "env",
-        "unwrapped",
-        "step",
-        "reset",
-        "set_wrapper_attr",
-    }:
+    if isinstance(node, ast.Attribute) and node.attr in _WAYS_IN:
         return True
     if isinstance(node, ast.Attribute | ast.Subscript):
         changes = not isinstance(node.ctx, ast.Load) or getattr(node, "attr", "") in _MUTATORS

@@ -176,3 +176,46 @@ def test_a_physics_engine_gets_the_documented_error():
     env.reset(seed=0)
     with pytest.raises(TypeError, match=r"^LunarLander cannot be copied"):
         UCT(playouts=5).act(env)
+
+
+class LogsTheGame(gymnasium.Wrapper):
+    def step(this, action):
+        results = this.env.step(action)
+        row = {"action": action}
+        row["reward"] = results[1]
+        log.info("%s %s %s", this.env.spec, str(this.unwrapped.metadata), row)
+        print(f"{this.unwrapped.action_space}")
+        return results
+
+
+class MeddlesInALog(gymnasium.Wrapper):
+    def step(self, action):
+        print(self.unwrapped.nudge())
+        return self.env.step(action)
+
+
+class HandsTheGameOn(gymnasium.Wrapper):
+    def step(self, action):
+        print(log.nudge(self.unwrapped))
+        return self.env.step(action)
+
+
+class MarksThroughAList(gymnasium.Wrapper):
+    def step(self, action):
+        results = self.env.step(action)
+        infos = [results[4]]
+        infos[0]["action_mask"] = [1, 0]
+        return results
+
+
+def test_a_wrapper_may_read_the_game_for_its_log():
+    assert only_watches(LogsTheGame(Lever()))
+    for kind in (MeddlesInALog, HandsTheGameOn, MarksThroughAList):
+        assert not only_watches(kind(Lever())), kind
+
+
+@pytest.mark.parametrize("declared", [False, True])
+def test_a_wrapper_may_declare_that_it_only_watches(declared):
+    env = OtherReward(Lever())
+    env.only_watches = declared
+    assert UCT(playouts=5).act(env) == declared
