@@ -1,5 +1,6 @@
 """What a tournament is: its settings, and the games that follow from them."""
 
+import difflib
 import functools
 import hashlib
 import itertools
@@ -14,7 +15,7 @@ from agents import checks
 from agents.arena.games import cycle_limit
 from agents.arena.players import parse_player
 from rts_env import Rules, State, limits, load_rules, load_state
-from rts_env.checks import unknown, whole
+from rts_env.checks import one_of, unknown, whole
 from rts_env.formats.tables import rules_to_dict
 from rts_env.loading import PositionSource, RulesSource
 from rts_env.map_sets import MAP_SETS, maps_of_set
@@ -134,8 +135,11 @@ def _by_name(maps: Sequence[MapSource] | Mapping[str, MapSource]) -> Mapping[str
         return maps
     listed: list[Any] = []
     for source in [maps] if isinstance(maps, str | os.PathLike | State) else maps:
-        is_set = isinstance(source, str) and source in MAP_SETS and not os.path.isfile(source)
-        listed += maps_of_set(str(source)) if is_set else [source]
+        is_name = isinstance(source, str) and not os.path.isfile(source)
+        if is_name and difflib.get_close_matches(str(source), MAP_SETS, cutoff=0.8):
+            listed += maps_of_set(one_of("set of maps", source, MAP_SETS))
+        else:
+            listed.append(source)
     return _named(listed)
 
 

@@ -237,3 +237,8 @@ def test_an_extra_line_is_never_counted(finished, change, message):
         print(json.dumps(json.loads(lines(finished)[0]) | change), file=file)
     with pytest.raises(rts_env.FormatError, match=message) if message else contextlib.nullcontext():
         assert load_report(finished).played == TOTAL
+
+
+def test_a_misspelt_set_of_maps_gets_the_nearest(tmp_path):
+    with pytest.raises(ValueError, match="Did you mean 'paper'"):
+        run_tournament(["random", "passive"], ["papers"], out=tmp_path)
