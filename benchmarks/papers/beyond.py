@@ -13,26 +13,22 @@ from benchmarks.papers.study import Study, estimate, plot_bars, plot_curves, sho
 from benchmarks.papers.tournaments_2017 import SMALL_MAPS
 
 _TEAM_PLANNERS = ("NaiveMCTS", "UCT", "random")
-
-
-def _team_task(task: str, size: int, steps: int) -> tuple[Any, int]:
-    """The environment, and the steps to look ahead. A push takes some steps to show."""
-    if task == "simple_spread":
-        from mpe2 import simple_spread_v4
-
-        return simple_spread_v4.parallel_env(N=size, max_cycles=steps), 3
-    from pettingzoo.sisl import pursuit_v6
-
-    # Planners read no observation, and a narrow one is cheaper to make.
-    return pursuit_v6.parallel_env(n_pursuers=size, max_cycles=steps, obs_range=3), 1
+_TEAM_STEPS = 10
+# A push shows in the reward of the step after it. Nothing is left to chance, so a second pull of
+# a macro-arm teaches nothing: UCT makes none, and naïve sampling is set to make few.
+_TEAM_SEARCH = {"horizon": 2, "max_depth": 1}
+_TEAM_OPTIONS = {"NaiveMCTS": _TEAM_SEARCH | {"epsilon_0": 0.9}, "UCT": _TEAM_SEARCH}
 
 
 def _team_episode(task: str, size: int, name: str, playouts: int, episode: int, seed: int) -> float:
     """The reward of an agent. All planners meet the same starts."""
-    (env, horizon), total = _team_task(task, size, 15), 0.0
+    from mpe2 import simple_formation_v2, simple_spread_v4
+
+    module = simple_spread_v4 if task == "simple_spread" else simple_formation_v2
+    env, total = module.parallel_env(N=size, max_cycles=_TEAM_STEPS), 0.0
     env.reset(seed=episode)
-    dice, search = np.random.default_rng(seed), {"horizon": horizon, "max_depth": horizon}
-    planner = name != "random" and getattr(agents, name)(playouts=playouts, seed=seed, **search)
+    dice, options = np.random.default_rng(seed), _TEAM_OPTIONS.get(name)
+    planner = options and getattr(agents, name)(playouts=playouts, seed=seed, **options)
     while env.agents:
         at_random = {agent: dice.integers(env.action_space(agent).n) for agent in env.agents}
         total += sum(
@@ -42,8 +38,8 @@ def _team_episode(task: str, size: int, name: str, playouts: int, episode: int, 
 
 
 def teams(study: Study) -> None:
-    """Naïve sampling against UCT for a growing team, on MPE's simple_spread and SISL's pursuit."""
-    tasks, sizes = ("simple_spread", "pursuit"), study.size((2, 3), (2, 4, 8))
+    """Naïve sampling against UCT for a growing team, on two cooperative tasks of MPE."""
+    tasks, sizes = ("simple_spread", "simple_formation"), study.size((2, 3), (4, 8, 16))
     episodes, playouts, rewards = range(study.runs(2, 10)), study.budgets(5, 100)[0], {}
     for job in study.progress(itertools.product(tasks, sizes, _TEAM_PLANNERS)):
         rewards[job] = np.array([study.once(_team_episode, *job, playouts, n) for n in episodes])
@@ -64,7 +60,7 @@ def teams(study: Study) -> None:
             }
             labels = {"xlabel": "agents", "ylabel": "an agent's reward over random play"}
             plot_curves(panel, gains, title=task, xscale="linear", **labels)
-    show(f"An agent's reward in 15 steps, over {len(episodes)} episodes", table)
+    show(f"An agent's reward in {_TEAM_STEPS} steps, over {len(episodes)} episodes", table)
 
 
 def _cross_the_lake(options: dict[str, Any], episode: int, seed: int) -> float:
