@@ -10,32 +10,29 @@ class Game(Protocol):
 
     These five methods are all that a planner needs. It also uses any of these that it finds:
 
-    is_legal(player, choice) -> bool
-        Legality between variables, by any rule.
-    constraints(player) -> (needs, budget)
-        The same as data, which is much faster. `needs[variable][option]` is (claim, cost). No two
-        options of a choice may share a claim of 0 or more, and their costs must fit the budget.
-        Option 0 of each variable must need nothing: (-1, 0).
-    playout(horizon)
-        Plays on with a default policy for this much time. Without it, play is uniformly random.
-    time
-        The clock, as an attribute or a method. Without it, each step takes 1.
-    reseed(seed)
-        Gives a clone new dice. Without it, a game whose clones share dice shows its future.
-    copy_from(game)
-        Becomes a copy of `game`, where that is faster than `clone`.
-    key() -> Hashable
-        What the players can tell of the position, or None. For `keep_tree` and `closed_loop`.
-    has_belief, draw(seed) -> Game
-        For a game with hidden parts: a whole one in which the planning player has the same options.
-        `simulator` then takes `draws` and `seed`, and each of its clones is one of so many draws.
-    simulator(**settings) -> Simulator
-        A compiled form, on which the whole search compiles.
+    - `is_legal(player, choice) -> bool`: legality between variables, by any rule.
+    - `constraints(player) -> (needs, budget)`: the same as data, which is much faster.
+      `needs[variable][option]` is (claim, cost). No two options of a choice may share a claim of 0
+      or more, and their costs must fit the budget. Option 0 of each variable must be (-1, 0).
+    - `playout(horizon)`: plays on with a default policy for this much time. Without it, play is
+      uniformly random.
+    - `time`: the clock, as an attribute or a method. Without it, each step takes 1.
+    - `reseed(seed)`: gives a clone new random numbers. Without it, a game whose clones share a
+      generator shows the planner its future.
+    - `copy_from(game)`: becomes a copy of `game`, where that is faster than `clone`.
+    - `key() -> Hashable`: what the players can tell of the position, or None. For `keep_tree` and
+      `closed_loop`.
+    - `has_belief` and `draw(seed) -> Game`: for a game with hidden parts, a whole one in which the
+      planning player has the same options. `simulator` then takes `draws` and `seed`, and each of
+      its clones is one of so many draws.
+    - `simulator(**settings) -> Simulator`: a compiled form, on which the whole search compiles.
     """
 
-    def clone(self) -> Self: ...
+    def clone(self) -> Self:
+        """An independent copy."""
 
-    def is_over(self) -> bool: ...
+    def is_over(self) -> bool:
+        """Whether the game has ended."""
 
     def options(self, player: int) -> Sequence[int]:
         """The number of options of each variable; empty if the player has nothing to decide."""

@@ -43,7 +43,7 @@ def map_file(source: Any) -> Path:
 
 
 def load_rules(source: RulesSource = "original", *, conflict_policy: int | None = None) -> Rules:
-    """`original`, `finetuned`, `nondeterministic`, or a table in microRTS's JSON or XML."""
+    """A unit table: `original`, `finetuned`, `nondeterministic`, or microRTS's JSON or XML."""
     if isinstance(source, Rules):
         rules = source
     elif isinstance(source, Mapping):
@@ -61,7 +61,7 @@ def load_rules(source: RulesSource = "original", *, conflict_policy: int | None 
 
 
 def save_rules(rules: Rules, path: str | os.PathLike[str]) -> None:
-    """As XML if the name ends in .xml, otherwise as JSON."""
+    """Writes a unit table: as XML if the name ends in .xml, otherwise as JSON."""
     as_xml = Path(path).suffix.lower() == ".xml"
     text = (
         tables.rules_to_xml(rules) if as_xml else json.dumps(tables.rules_to_dict(rules), indent=1)

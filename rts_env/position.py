@@ -31,26 +31,32 @@ class UnitOrder(NamedTuple):
 
     @classmethod
     def wait(cls, cycles: int = SEARCH_WAIT) -> "UnitOrder":
+        """Do nothing for this many cycles."""
         return cls(Order.WAIT, cycles=cycles)
 
     @classmethod
     def move(cls, direction: int) -> "UnitOrder":
+        """Step to the neighbouring cell."""
         return cls(Order.MOVE, direction)
 
     @classmethod
     def harvest(cls, direction: int) -> "UnitOrder":
+        """Take a load from the neighbouring mine."""
         return cls(Order.HARVEST, direction)
 
     @classmethod
     def return_load(cls, direction: int) -> "UnitOrder":
+        """Hand the load to the neighbouring base."""
         return cls(Order.RETURN, direction)
 
     @classmethod
     def produce(cls, direction: int, unit_type: str) -> "UnitOrder":
+        """Make a unit of this type on the neighbouring cell."""
         return cls(Order.PRODUCE, direction, unit_type)
 
     @classmethod
     def attack(cls, x: int, y: int) -> "UnitOrder":
+        """Strike whatever stands on this cell when the blow lands."""
         return cls(Order.ATTACK, target=(x, y))
 
     def __str__(self) -> str:
@@ -60,6 +66,8 @@ class UnitOrder(NamedTuple):
 
 
 class Unit(NamedTuple):
+    """A unit or a mine as it stands now. A mine's stock is its `load`."""
+
     id: int
     type: str
     owner: int  # -1 for a mine
@@ -80,6 +88,8 @@ class Pending(NamedTuple):
 
 @dataclass(frozen=True)
 class Position:
+    """A state as plain data: the map, the funds, the units and the orders under way."""
+
     width: int
     height: int
     walls: bytes  # row by row, 1 for a wall and 0 for a free cell

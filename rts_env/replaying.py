@@ -22,7 +22,9 @@ class MismatchError(ValueError):
 
 
 class Recorder:
-    """Call `record` before each cycle's orders are issued, and `finish` at the end."""
+    """Records a game as a `Trace`. Call `record` before each cycle's orders are issued, and
+    `finish` at the end.
+    """
 
     def __init__(self, state: State) -> None:
         self._rules, self._entries = state.rules, Entries([Entry(state.position(), ())])
@@ -34,6 +36,7 @@ class Recorder:
             self._entries.append(Entry(board_of(state), given))
 
     def finish(self, state: State) -> Trace:
+        """The trace, ending with this state."""
         entries = self._entries.copy()
         entries.append(Entry(board_of(state), ()))
         return Trace(self._rules, entries)
@@ -46,7 +49,7 @@ def board_of(state: State) -> Position:
 
 
 def verify_trace(trace: Trace | str | os.PathLike[str]) -> int:
-    """The number of cycles replayed. Raises `MismatchError` at the first difference."""
+    """Replays a trace, and returns its cycles. Raises `MismatchError` at the first difference."""
     if not isinstance(trace, Trace):
         trace = load_trace(trace)
     (last,) = collections.deque(replay(trace), maxlen=1)

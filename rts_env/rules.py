@@ -10,6 +10,8 @@ from rts_env.checks import unknown, whole
 
 @dataclass(frozen=True)
 class UnitType:
+    """One line of a unit table. Times are in cycles, and ranges in cells."""
+
     name: str
     cost: int = 1
     hit_points: int = 1
@@ -101,12 +103,14 @@ class Rules:
 
     @property
     def has_dice(self) -> bool:
+        """Whether chance plays a part: random damage, or conflict policy 2."""
         return self.conflict_policy == 2 or any(
             kind.can_attack and kind.min_damage < kind.max_damage for kind in self.types
         )
 
     @property
     def longest_range(self) -> int:
+        """The longest attack range of any type."""
         return max(1, *(kind.attack_range for kind in self.types))
 
 

@@ -55,15 +55,18 @@ def load_state(
 
 
 class State(GameHandle):
-    """Made by `load_state`. Also an `agents.Game`. Give each thread its own clone."""
+    """A game of µRTS, made by `load_state`. It is also an `agents.Game`. Give each thread its own
+    clone.
+    """
 
     __slots__ = ()
 
     def clone(self) -> Self:
-        """An independent copy, dice included."""
+        """An independent copy, with the same random numbers to come."""
         return type(self)(self._memory.copy(), self._rules, self._walls)
 
     def reseed(self, seed: int | None) -> None:
+        """Replaces the game's random generator."""
         self._world.dice.state = seed_from(seed)
 
     # Looking
@@ -74,23 +77,27 @@ class State(GameHandle):
 
     @property
     def width(self) -> int:
+        """The map's width in cells."""
         return self._world.width
 
     @property
     def height(self) -> int:
+        """The map's height in cells."""
         return self._world.height
 
     @property
     def walls(self) -> NDArray[np.bool_]:
-        """[height, width], read-only."""
+        """Which cells are walls, as a read-only array of height × width."""
         return np.frombuffer(self._walls, np.bool_).reshape(self.height, self.width)
 
     @property
     def time(self) -> int:
+        """The current cycle."""
         return entry_points.status(self._memory)[0]
 
     @property
     def funds(self) -> tuple[int, int]:
+        """Each player's stock of resources."""
         first, second = self._world.sides
         return int(first.funds), int(second.funds)
 
@@ -105,29 +112,34 @@ class State(GameHandle):
         return read_units(self._memory, self._rules)[1]
 
     def position(self) -> Position:
+        """The state as plain data."""
         return read_position(self._memory, self._rules, self._walls)
 
     def is_over(self) -> bool:
+        """Whether at most one player has units left."""
         return entry_points.status(self._memory)[1]
 
     @property
     def winner(self) -> int | None:
-        """None while the game goes on, and after a draw."""
+        """0 or 1. None while the game goes on, and after a draw."""
         winner = entry_points.status(self._memory)[2]
         return None if winner == NOBODY else winner
 
     def has_idle_units(self, player: int) -> bool:
+        """Whether any unit of the player awaits an order."""
         return bool(entry_points.status(self._memory)[3 + player_number(player)])
 
     def value(self, player: int, evaluation: str = "sqrt") -> float:
-        """`sqrt` and `reference` are in [-1, 1]; `difference` is not bounded."""
+        """An evaluation for the player. `sqrt` and `reference` run from -1 to 1; `difference` is
+        not bounded.
+        """
         code = evaluation_code(evaluation)
         return entry_points.value_of(self._memory, player_number(player), code)
 
     # Fog
 
     def visible(self, player: int) -> NDArray[np.bool_]:
-        """[height, width]: the cells that the player's units see."""
+        """The cells that the player's units see, as an array of height × width."""
         world = self._world
         seen = np.empty(len(world.tags), np.uint8)
         entry_points.mark_seen(self._memory, player_number(player), seen)
@@ -135,7 +147,7 @@ class State(GameHandle):
         return rows[:, : world.width].astype(np.bool_)
 
     def seen_by(self, player: int, *, seed: int | None = 0) -> Self:
-        """A copy that holds only what the player may know under fog, with dice of its own."""
+        """A copy that holds only what the player may know under fog, with a new generator."""
         view = self.clone()
         if self.remembers:
             entry_points.keep_own_recollection(view._memory, player_number(player))
@@ -169,8 +181,11 @@ class State(GameHandle):
     # Playing by orders
 
     def legal_orders(self, player: int, *, strict: bool = False) -> dict[int, list[UnitOrder]]:
-        """For each idle unit's ID. If `strict`, without claimed cells and costs that do not fit
-        beside the commitments: these are the options of `options` and `step`, in their order."""
+        """The legal orders of each idle unit, by ID.
+
+        If `strict`, without claimed cells and costs that do not fit beside the commitments:
+        these are the options of `options` and `step`, in their order.
+        """
         player = player_number(player)
         rows = np.empty((0, ROW), np.int64)
         rows = np.empty(
@@ -297,14 +312,14 @@ class State(GameHandle):
         return values
 
     def playout(self, cycles: int = 100, *, policy: Any = "random-biased") -> None:
-        """Plays this state itself on, with its own dice."""
+        """Plays this state itself on, with its own generator."""
         cycles = whole("cycles", cycles, 0, limits.WAIT)
         entry_points.play(self._memory, self.simulator(policy=policy).policy, cycles)
 
     # Saving
 
     def to_dict(self) -> dict[str, Any]:
-        """microRTS's JSON form of a state. It holds neither the table nor the dice."""
+        """microRTS's JSON form of a state. It holds neither the table nor the generator."""
         return positions.position_to_dict(self.position())
 
     def save(self, path: str | os.PathLike[str]) -> None:

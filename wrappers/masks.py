@@ -11,8 +11,11 @@ _MASK = "action_mask"
 
 
 def torchrl_masks(env: ParallelEnv) -> ParallelEnv:
-    """In the grid layout, a part of the action that allows nothing allows 0, which the game
-    ignores there. In the units layout, the mask becomes [slots, choices]."""
+    """Reshapes a parallel environment's masks for TorchRL.
+
+    In the grid layout, a part of the action that allows nothing allows 0, which the game
+    ignores there. In the units layout, the mask becomes [slots, choices].
+    """
     if not isinstance(env, ParallelEnv) or not _has_flat_masks(env):
         raise TypeError(f"torchrl_masks wraps rts_env.parallel_env(), not {env!r:.80}")
     return _TorchRLMasks(env)

@@ -91,6 +91,7 @@ class SB3VecEnv(VecEnv):
         return {key: part if self._core.copy else part.copy() for key, part in parts}
 
     def action_masks(self) -> np.ndarray:
+        """Each row's mask, for `MaskablePPO`."""
         return self._core.action_masks()
 
     def close(self) -> None:

@@ -13,8 +13,8 @@ from agents.adapters.snapshot import Snapshot
 
 
 class EnvironmentGame:
-    """Player 0 is the agent `name`, or all those of `team`. Player 1 is all the others, who are
-    taken to be against it.
+    """An environment as a `Game`. Player 0 is the agent `name`, or all those of `team`. Player 1 is
+    all the others, who are taken to be against it.
 
     Its value is the sum of player 0's rewards from now on. It ends after `steps` steps, so that
     all lines of play are judged over the same span. The environment itself is never touched.
@@ -70,22 +70,26 @@ class EnvironmentGame:
             self._snapshot, self._observation = Snapshot(self._env), self.key()
 
     def clone(self) -> Self:
+        """An independent copy."""
         self._freeze()
         twin = copy.copy(self)
         twin._env = None
         return twin
 
     def reseed(self, seed: int) -> None:
+        """Gives this copy new random generators."""
         self._freeze()
         self._env, self._seed = None, seed
 
     def is_over(self) -> bool:
+        """Whether player 0's episode has ended, or the steps are used up."""
         return not self._menus or self.time >= self._steps
 
     def _agents(self, player: int) -> list[Any]:
         return [agent for agent in self._menus if (agent in self._team) == (player == 0)]
 
     def options(self, player: int) -> list[int]:
+        """The number of options of each variable; empty if the player has nothing to decide."""
         return [len(allowed) for agent in self._agents(player) for allowed in self._menus[agent][1]]
 
     def actions(self, player: int, choice: Sequence[int]) -> dict[Any, Any]:
@@ -98,6 +102,7 @@ class EnvironmentGame:
         return actions
 
     def step(self, choice0: Sequence[int], choice1: Sequence[int]) -> None:
+        """Steps the copy of the environment with both players' actions."""
         actions = self.actions(0, choice0) | self.actions(1, choice1)
         reward, masks, self._observation = self._interface.step(self.env, self._team, actions)
         self._snapshot = None
@@ -111,6 +116,7 @@ class EnvironmentGame:
         return _hashable(seen() if callable(seen) else seen)
 
     def value(self, player: int) -> float:
+        """The sum of player 0's rewards so far, negated for player 1."""
         return -self._return if player else self._return
 
 

@@ -12,9 +12,10 @@ def is_open_spiel(state: Any) -> bool:
 
 
 class OpenSpielGame:
-    """Player 0 is OpenSpiel's `player`; player 1 is all the others, who are taken to be against it.
+    """An OpenSpiel state as a `Game`. Player 0 is OpenSpiel's `player`; player 1 is all the others,
+    who are taken to be against it.
 
-    Chance nodes are drawn as they come, with dice of its own. The value is that player's return,
+    Chance nodes are drawn as they come, with a new generator. The value is that player's return,
     scaled so that the game's utilities span -1 to 1. Hidden cards are copied, and so are seen.
     """
 
@@ -49,21 +50,24 @@ class OpenSpielGame:
         return (mover,) if mover >= 0 else range(self._players)
 
     def clone(self) -> Self:
+        """An independent copy."""
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), state=self.state.clone())
         return twin
 
     def reseed(self, seed: int) -> None:
-        """A clone shares its original's dice until this."""
+        """Gives a clone its own generator, in place of its original's."""
         self._random = random.Random(seed)
 
     def is_over(self) -> bool:
+        """Whether the game has ended."""
         return not self._legal
 
     def _side(self, player: int) -> list[int]:
         return [p for p, legal in self._legal.items() if legal and (p != self.player) == player]
 
     def options(self, player: int) -> list[int]:
+        """The number of options of each variable; empty if the player has nothing to decide."""
         return [len(self._legal[mover]) for mover in self._side(player)]
 
     def actions(self, player: int, choice: Sequence[int]) -> dict[int, int]:
@@ -71,6 +75,7 @@ class OpenSpielGame:
         return {p: self._legal[p][n] for p, n in zip(self._side(player), choice, strict=True)}
 
     def step(self, choice0: Sequence[int], choice1: Sequence[int]) -> None:
+        """Plays both players' choices, and goes on to the next decision."""
         self._apply(self.actions(0, choice0) | self.actions(1, choice1))
         self.time += 1
         self._read()
@@ -97,8 +102,10 @@ class OpenSpielGame:
         self._read()
 
     def key(self) -> Hashable:
+        """Tells positions apart, for `keep_tree` and `closed_loop`."""
         return self.state.current_player(), str(self.state)
 
     def value(self, player: int) -> float:
+        """The scaled return so far."""
         value = (self.state.returns()[self.player] - self._middle) / self._half
         return -value if player else value

@@ -34,7 +34,7 @@ _CYCLE_LIMITS = (
 
 @dataclass(frozen=True)
 class GameResult:
-    """Pairs are by seat."""
+    """What `play_game` returns. Each pair holds player 0's figure, then player 1's."""
 
     winner: int | None
     cycles: int
@@ -107,7 +107,8 @@ def play_game(
     fog: bool = False,
     budget: float | None = None,
 ) -> GameResult:
-    """Players are names, as for `make_player`, or objects. One that fails raises `PlayerError`.
+    """Plays one game. Players are names, as for `make_player`, or objects. One that fails raises
+    `PlayerError`.
 
     `max_cycles` follows the map's size unless given. `save` takes the trace, also of a game that
     broke off. `watch` is shown the state before each decision and at the end. Under `fog` a player

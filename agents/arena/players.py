@@ -34,6 +34,7 @@ _warm: set[str] = set()
 
 
 def player_names() -> list[str]:
+    """The names of the built-in bots and planners."""
     return [*PLANNERS, *rts_env.bot_names(), *(_JAVA + name for name in java_bot_names())]
 
 
@@ -110,7 +111,7 @@ def _value(text: str) -> Any:
 
 
 def make_player(player: str | PlayerSpec, seed: int = 0) -> Any:
-    """A new player. A `seed` among its parameters wins over this one."""
+    """A new player from a name such as `uct:playouts=200`. A `seed` in it wins over this one."""
     spec = player if isinstance(player, PlayerSpec) else parse_player(player)
     factory, arguments = _factory(spec), spec.parameters
     accepted, open_ended = _keywords(factory)

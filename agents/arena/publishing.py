@@ -126,7 +126,7 @@ def _table(title: str, *headings: Any) -> Table:
 def print_report(report: Report, console: Console) -> None:
     for name, standings in _sections(report):
         title = name or (report.maps[0] if len(report.maps) == 1 else "All maps")
-        headings = ("W-D-L", "score", "95% int.", "evidence", "rating", "s/game", "longest")
+        headings = ("W-D-L", "score", "95% int.", "eff. n", "rating", "s/game", "longest")
         table = _table(title, *headings)
         for rank, (player, total, rating, _) in enumerate(standings, 1):
             table.add_row(
@@ -155,6 +155,6 @@ def print_report(report: Report, console: Console) -> None:
         console.print(f"Corrections of Java's game where it left our rules: {report.corrections:,}")
     console.print(
         f"{report.played:,} of {report.total:,} games{' under fog' * report.fog}. "
-        "Evidence is their effective number: repeats count as one.",
+        "In the effective number (eff. n), repeats count as one.",
         highlight=False,
     )

@@ -24,6 +24,8 @@ class Forfeit(NamedTuple):
 
 @dataclass(frozen=True)
 class Report:
+    """A tournament's results so far, from `run_tournament` or `load_report`."""
+
     players: list[str]
     maps: list[str]
     played: int
@@ -36,7 +38,7 @@ class Report:
     budget: float | None = None  # seconds
 
     def score(self, player: str, opponent: str | None = None, map: str | None = None) -> Score:
-        """Against all opponents and on all maps, unless one is given."""
+        """A player's results, against all opponents and on all maps unless one is given."""
         one_of("player", player, self.players)
         opponents = self.players if opponent is None else [one_of("player", opponent, self.players)]
         maps = self.maps if map is None else [one_of("map", map, self.maps)]
@@ -77,7 +79,7 @@ class _Tally:
 
 
 def load_report(out: str | os.PathLike[str]) -> Report:
-    """From a tournament's folder, also while it runs."""
+    """Reads the results in a tournament's folder, also while it runs."""
     folder = Path(out)
     settings = read_settings(folder)
     tallies: dict[tuple[str, str, str], _Tally] = defaultdict(_Tally)

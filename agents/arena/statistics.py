@@ -34,6 +34,7 @@ class Score:
 
     @property
     def games(self) -> int:
+        """Wins, draws and losses together."""
         return self.wins + self.draws + self.losses
 
     @property

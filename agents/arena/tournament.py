@@ -44,18 +44,19 @@ def run_tournament(
 ) -> Report:
     """Plays the games that `out` lacks, and writes the report there.
 
-    players      names, as for `make_player`
-    maps         names, files, states, or sets: `competition`, `public`, `paper` and `built-in`
-    games        for each pair on each map, with the seats changing every game
-    rules        `original`, or the table of the `State`s among the maps, which must all have it
-    gauntlet     the first player meets all others, and they do not meet each other
-    max_cycles   one limit, or limits by map; otherwise the competition's for the map's size
-    timeout      the seconds for one decision, past which a player forfeits
-    replays      how many games of each pair on each map keep their trace
-    workers      local processes; one for each core unless given
-    scheduler    a Dask scheduler's address, cluster or client, in place of local processes
-    fog          as in `play_game`
-    budget       seconds; the report counts each player's decisions that took longer
+    Args:
+        players: names, as for `make_player`
+        maps: names, files, states, or sets: `competition`, `public`, `paper` and `built-in`
+        games: for each pair on each map, with the seats changing every game
+        rules: `original`, or the table of the `State`s among the maps, which must all have it
+        gauntlet: the first player meets all others, and they do not meet each other
+        max_cycles: one limit, or limits by map; otherwise the competition's for the map's size
+        timeout: the seconds for one decision, past which a player forfeits
+        replays: how many games of each pair on each map keep their trace
+        workers: local processes; one for each core unless given
+        scheduler: a Dask scheduler's address, cluster or client, in place of local processes
+        fog: as in `play_game`
+        budget: seconds; the report counts each player's decisions that took longer
     """
     if isinstance(players, str):
         raise TypeError("players must be a list of names")

@@ -86,7 +86,9 @@ def _toss(
 
 
 def toss_coins(means: ArrayLike, sampler: Sampler, budget: int, *, seed: int | None = 0) -> Runs:
-    """A run for each row of `means`: [runs, arms], or with an axis for each variable."""
+    """Runs a sampler on coins, once for each row of `means`, which is runs × arms, or has an axis
+    for each variable.
+    """
     table = np.array(means, np.float64, order="C")
     if table.ndim < 2 or not table.size or not ((table >= 0) & (table <= 1)).all():
         raise ValueError("means must be chances from 0 to 1, with a row for each run")

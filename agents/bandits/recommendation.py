@@ -43,11 +43,11 @@ def checked_rule(rule: str | None) -> str | None:
 def recommend(rule: str, visits: NDArray[np.int64], means: Floats) -> Floats:
     """The chance of choosing each arm along the last axis. Arms that tie share it.
 
-    most-played   ties go to the better mean
-    best-mean     of the arms that were tried
-    lcb, ucb      the highest mean ∓ √(ln t / visits)
-    empirical     in proportion to the visits
-    truncated     the same, without the arms that have at most (most visits)^0.7
+    - `most-played`: ties go to the better mean
+    - `best-mean`: of the arms that were tried
+    - `lcb`, `ucb`: the highest mean ∓ √(ln t / visits)
+    - `empirical`: in proportion to the visits
+    - `truncated`: the same, without the arms that have at most (most visits)^0.7
     """
     rule = checks.named("recommendation", rule, _RULES)
     weights = _RULES[rule](np.asarray(visits), np.asarray(means))

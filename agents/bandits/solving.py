@@ -24,6 +24,8 @@ _MOST_LISTED = 10**6  # macro-arms, in search of the best true mean
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """What `solve` found: the choice, its mean reward, and a row for each macro-arm tried."""
+
     choice: Choice  # an option for each variable
     value: float  # its mean reward
     simple_regret: float | None  # expected over `probabilities`; None without the true means
@@ -72,11 +74,12 @@ def solve(
 ) -> Solution:
     """Looks for the legal choice of the highest mean reward, calling `reward` `budget` times.
 
-    options     the number of options of each variable; a plain bandit has one variable
-    recommend   a rule of `agents.bandits.recommend`; by default the sampler's own
-    true_mean   if given, the regrets are reported
-    best_mean   the highest true mean; needed only above a million macro-arms
-    baseline    ρ(s), for `UCB1StateFPU`
+    Args:
+        options: the number of options of each variable; a plain bandit has one variable
+        recommend: a rule of `agents.bandits.recommend`; by default the sampler's own
+        true_mean: if given, the regrets are reported
+        best_mean: the highest true mean; needed only above a million macro-arms
+        baseline: ρ(s), for `UCB1StateFPU`
     """
     counts = checks.option_counts(options)
     if not len(counts):

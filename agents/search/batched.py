@@ -49,14 +49,16 @@ class Roots(NamedTuple):
 
 
 class BatchedSearch:
-    """
-    playouts      simulations for each decision; with 0, the choice is drawn from the priors
-    root          "gumbel", or "naive" for naïve sampling with priors at every node
-    candidates    macro-arms that Gumbel sampling tries; by default playouts / 4, from 4 to 16
-    value_scale   how much values count against the priors, in Gumbel sampling
-    explore       False: the likeliest macro-arms in place of a sample, for the strongest play
-    batch_size    trees may evaluate several leaves at once, up to about so many in all
-    memory_mb     the trees' bound, past which the search goes on without growing
+    """The options that searches with batched evaluation share.
+
+    Args:
+        playouts: simulations for each decision; with 0, the choice is drawn from the priors
+        root: "gumbel", or "naive" for naïve sampling with priors at every node
+        candidates: macro-arms that Gumbel sampling tries; by default playouts / 4, from 4 to 16
+        value_scale: how much values count against the priors, in Gumbel sampling
+        explore: False: the likeliest macro-arms in place of a sample, for the strongest play
+        batch_size: trees may evaluate several leaves at once, up to about so many in all
+        memory_mb: the trees' bound, past which the search goes on without growing
     """
 
     def __init__(

@@ -20,6 +20,8 @@ _GAME_METHODS = ("clone", "is_over", "options", "step", "value")
 
 @dataclass(frozen=True, eq=False)
 class Decision:
+    """The result of a search: the choice, its value, and the statistics of each choice tried."""
+
     choice: tuple[int, ...]  # an option for each variable
     value: float  # the mean result of that choice, for the planning player
     playouts: int
@@ -35,7 +37,7 @@ class Planner(ABC):
     budget: Budget
 
     def plan(self, game: Game, player: int) -> Decision:
-        """Leaves the game as it is. With nothing to decide, the choice is empty."""
+        """Searches, and leaves the game as it is. With nothing to decide, the choice is empty."""
         player = checked_player(game, player)
         if not len(game.options(player)):
             self.choose(game, player)

@@ -21,16 +21,17 @@ from agents.search.simulating import SimulatingPlanner
 class MCTS(SimulatingPlanner):
     """Monte Carlo tree search with a sampler of combinatorial bandits at every node.
 
-    threads       each grows a tree of its own, and their roots are added up
-    independent   at a simultaneous decision, the opponent's bandit does not see our choice
-    recommend     a rule of `agents.bandits.recommend`; by default the sampler's own, which is
-                  mostly "most-played", or "truncated" for independent bandits
-    keep_tree     goes on with the tree of its last call where that holds the position, and also
-                  thinks when it is called with nothing to choose
-    closed_loop   one node for each `key()` of the game, by whatever path and dice it is reached.
-                  Unless given, `max_depth` is then 100, `discount` 1 and `recommend` "best-mean"
-    rescale       the sampler's bonuses count in widths of the range of the results so far. By
-                  default for an environment's rewards, if the sampler has its default parameters
+    Args:
+        threads: each grows a tree of its own, and their roots are added up
+        independent: at a simultaneous decision, the opponent's bandit does not see our choice
+        recommend: a rule of `agents.bandits.recommend`; by default the sampler's own, which is
+            mostly "most-played", or "truncated" for independent bandits
+        keep_tree: goes on with the tree of its last call where that holds the position, and also
+            thinks when it is called with nothing to choose
+        closed_loop: one node for each `key()` of the game, by whatever path it is reached.
+            Unless given, `max_depth` is then 100, `discount` 1 and `recommend` "best-mean"
+        rescale: the sampler's bonuses count in widths of the range of the results so far. By
+            default for an environment's rewards, if the sampler has its default parameters
 
     The other arguments are those of `SimulatingPlanner`.
     """

@@ -16,18 +16,21 @@ _DISCOUNT_PERIOD = 10
 
 
 class SimulatingPlanner(Planner):
-    """
-    playouts, seconds   the budget of a decision; 1,000 playouts if neither is given
-    carry_over          the budget is per unit of the game's time, and is saved up between decisions
-    max_depth           decisions, of either player, from the root to the deepest leaf
-    horizon             the length of a playout, in the game's time (cycles, or else steps)
-    discount            multiplies a result for every 10 units of time from the root
-    evaluation          a name that the game knows, or a function (game, player) -> value
-    playout_policy      a bot that the game knows, a planner, or a function (game, player) -> choice
-    priors              a function (game, player) -> for each variable, a weight for each option
-    draws               under fog, the whole positions that it draws from a game's belief to search
-                        over; with 0 it searches what is in sight alone
-    memory_mb           the tree's bound, past which the search goes on without growing
+    """The options that all planners with playouts share.
+
+    Args:
+        playouts: the budget of a decision; 1,000 playouts if neither is given
+        seconds: a budget of time; with both, whichever runs out first
+        carry_over: the budget is per unit of the game's time, and is saved up between decisions
+        max_depth: decisions, of either player, from the root to the deepest leaf
+        horizon: the length of a playout, in the game's time (cycles, or else steps)
+        discount: multiplies a result for every 10 units of time from the root
+        evaluation: a name that the game knows, or a function (game, player) -> value
+        playout_policy: a bot that the game knows, a planner, or a function (game, player) -> choice
+        priors: a function (game, player) -> for each variable, a weight for each option
+        draws: under fog, the whole positions that it draws from a game's belief to search over;
+            with 0 it searches what is in sight alone
+        memory_mb: the tree's bound, past which the search goes on without growing
     """
 
     draws = 0  # for a planner that was pickled before it existed

@@ -33,6 +33,7 @@ SCRIPTS = {script.name.lower().replace("_", "-"): int(script) for script in Scri
 
 
 def bot_names() -> list[str]:
+    """The names of the scripted players."""
     return list(SCRIPTS)
 
 
@@ -68,7 +69,7 @@ def _decide(memory: Memory, bots: Any, dice: Any, player: int, script: int, rows
 
 
 class Bot:
-    """Made by `bot`."""
+    """A scripted player, made by `bot`."""
 
     _bots: tuple[object, Bots] | None = None  # An early pickle lacks it.
 
@@ -111,5 +112,5 @@ class Bot:
 
 
 def bot(name: str, seed: int | None = 0) -> Bot:
-    """One of `bot_names()`."""
+    """The scripted player of this name, which is one of `bot_names()`."""
     return Bot(name, seed)

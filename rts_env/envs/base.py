@@ -23,6 +23,8 @@ METADATA = {"render_modes": list(RENDER_MODES), "render_fps": FRAMES_PER_SECOND}
 
 
 class BaseEnv(LazyGenerator):
+    """What the environments share."""
+
     _batch: Batch
     render_mode: str | None
     _lines_shown = 0
@@ -59,7 +61,7 @@ class BaseEnv(LazyGenerator):
         return views.encode(self._batch, states, players)
 
     def clone(self) -> Self:
-        """An independent copy, dice included. An opponent without memory is shared."""
+        """An independent copy, generator included. An opponent without memory is shared."""
         twin, own = object.__new__(type(self)), vars(self)
         vars(twin).update(own, _batch=self._batch.clone())
         others = own.keys() - self._NOT_DEEP
@@ -70,7 +72,7 @@ class BaseEnv(LazyGenerator):
         return twin
 
     def copy_from(self, other: Self) -> None:
-        """Takes on the games, options and dice of `other`, which has the same spaces.
+        """Takes on the games, options and generators of `other`, which has the same spaces.
 
         Between an environment and its clones, this is faster than `clone()`.
         """

@@ -32,7 +32,9 @@ _NAMES = frozenset(PLAYERS)
 
 
 class ParallelRTS(BaseEnv, ParallelEnv):
-    """Both players give their orders at once, and a step is one cycle."""
+    """The PettingZoo parallel environment. Both players give their orders at once, and a step is
+    one cycle.
+    """
 
     metadata = {**METADATA, "name": "rts_v0", "is_parallelizable": True}  # noqa: RUF012
     _NOT_DEEP = BaseEnv._NOT_DEEP.union(
@@ -73,7 +75,7 @@ class ParallelRTS(BaseEnv, ParallelEnv):
 
     @property
     def np_random(self) -> np.random.Generator:
-        """The generator from which each reset draws the map and the game's dice."""
+        """The generator from which each reset draws the map and the game's seed."""
         if self._np_random is None:
             self._np_random = seeding.np_random()[0]
         return self._np_random
@@ -83,9 +85,11 @@ class ParallelRTS(BaseEnv, ParallelEnv):
         self._np_random = generator
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """The space of this player's observations."""
         return self.observation_spaces[one_of("player", agent, PLAYERS)]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
+        """The space of this player's actions. Its `sample` takes the flat mask."""
         return self.action_spaces[one_of("player", agent, PLAYERS)]
 
     def reset(
@@ -147,9 +151,11 @@ class ParallelRTS(BaseEnv, ParallelEnv):
         return _flattened(self._spectator.encode([game], [0], start, self.max_cycles))
 
     def render(self) -> Any:
+        """The game as `render_mode` asks for it."""
         return self._render(0, self.render_mode)
 
     def close(self) -> None:
+        """Ends the games, and saves any traces being recorded."""
         resets.close(self._batch)
 
     def expert_actions(self, player: Any) -> dict[str, Action]:
@@ -157,10 +163,11 @@ class ParallelRTS(BaseEnv, ParallelEnv):
         return dict(zip(PLAYERS, experts.expert_actions(self._batch, player), strict=True))
 
     def player_index(self, name: str) -> int:
+        """The seat of this player, 0 or 1."""
         return PLAYERS.index(one_of("player", name, PLAYERS))
 
     def forward_model(self, name: str) -> State:
-        """A copy of the game that holds only what this player may know, with dice of its own."""
+        """A copy of the game that holds only what this player may know, with a new generator."""
         return views.forward_model(self._batch, 0, self.player_index(name))
 
     def action_from_orders(self, name: str, orders: Mapping[int, UnitOrder]) -> Action:
@@ -168,7 +175,7 @@ class ParallelRTS(BaseEnv, ParallelEnv):
         return views.action_from_orders(self._batch, 0, self.player_index(name), orders)
 
     def game_state(self) -> State:
-        """A copy of the whole game, for a referee: nothing is hidden, and the dice are the same."""
+        """A copy of the whole game, for a referee: nothing hidden, and the same generator."""
         return self._batch.state(0)
 
 
@@ -185,16 +192,20 @@ def _flattened(parts: Observation) -> NDArray[np.float32]:
 
 
 class TurnRTS(parallel_to_aec_wrapper):
-    """The players hand in their actions in turn. Both have seen the same cycle."""
+    """The PettingZoo AEC environment. The players hand in their actions in turn, both having seen
+    the same cycle.
+    """
 
     env: ParallelRTS
 
     @property
     def fog(self) -> bool:
+        """As in `ParallelRTS`."""
         return self.env.fog
 
     @property
     def max_cycles(self) -> int:
+        """As in `ParallelRTS`."""
         return self.env.max_cycles
 
     @max_cycles.setter
@@ -203,6 +214,7 @@ class TurnRTS(parallel_to_aec_wrapper):
 
     @property
     def np_random(self) -> np.random.Generator:
+        """As in `ParallelRTS`."""
         return self.env.np_random
 
     @np_random.setter
@@ -210,9 +222,11 @@ class TurnRTS(parallel_to_aec_wrapper):
         self.env.np_random = generator
 
     def observe(self, agent: str) -> Observation:
+        """This player's observation."""
         return self.env._batch.buffer.observation(self._started().player_index(agent))
 
     def step(self, action: Any) -> None:
+        """Takes the selected player's action. The cycle is played once both are in."""
         game = self._started()
         if not self.agents:
             stepping.require_running(game._batch, 0)
@@ -228,6 +242,7 @@ class TurnRTS(parallel_to_aec_wrapper):
         return self.env
 
     def clone(self) -> Self:
+        """An independent copy, turn included."""
         return deepcopy(self, {id(self.env): self.env.clone()})
 
     def copy_from(self, other: Self) -> None:
@@ -238,21 +253,27 @@ class TurnRTS(parallel_to_aec_wrapper):
         self.__dict__.update(deepcopy(vars(other), {id(other.env): self.env}))
 
     def expert_actions(self, player: Any) -> dict[str, Action]:
+        """As in `ParallelRTS`."""
         return self.env.expert_actions(player)
 
     def encode(self, states: Sequence[State], players: int | Sequence[int]) -> Observation:
+        """As in `ParallelRTS`."""
         return self.env.encode(states, players)
 
     def player_index(self, name: str) -> int:
+        """As in `ParallelRTS`."""
         return self.env.player_index(name)
 
     def forward_model(self, name: str) -> State:
+        """As in `ParallelRTS`."""
         return self.env.forward_model(name)
 
     def action_from_orders(self, name: str, orders: Mapping[int, UnitOrder]) -> Action:
+        """As in `ParallelRTS`."""
         return self.env.action_from_orders(name, orders)
 
     def game_state(self) -> State:
+        """As in `ParallelRTS`."""
         return self.env.game_state()
 
 

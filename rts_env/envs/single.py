@@ -21,7 +21,7 @@ from rts_env.state import State
 
 
 class RTSEnv(BaseEnv, gymnasium.Env[Observation, Action]):
-    """`rts_env/RTS-v0`. docs/environments.md lists the options."""
+    """What `gymnasium.make("rts_env/RTS-v0")` makes. docs/environments.md lists the options."""
 
     metadata = METADATA
     _NOT_DEEP = BaseEnv._NOT_DEEP | {"action_space", "observation_space"}
@@ -53,6 +53,7 @@ class RTSEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         return self._batch.buffer.observation(0), views.info(self._batch, 0)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Plays one cycle, with the opponent's orders."""
         batch = self._batch
         stepping.require_running(batch, 0)
         batch.buffer.read_one(batch.caller_rows, action, "the action")
@@ -61,9 +62,11 @@ class RTSEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         return views.outcome(batch, 0)
 
     def render(self) -> Any:
+        """The game as `render_mode` asks for it."""
         return self._render(0, self.render_mode)
 
     def close(self) -> None:
+        """Ends the games, and saves any traces being recorded."""
         resets.close(self._batch)
 
     def action_masks(self) -> NDArray[np.bool_]:
@@ -80,7 +83,7 @@ class RTSEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         return self._batch.episode(0).seat
 
     def forward_model(self) -> State:
-        """A copy of the game that holds only what the player may know, with dice of its own."""
+        """A copy of the game that holds only what the player may know, with a new generator."""
         return views.forward_model(self._batch, 0, self.player_index())
 
     def action_from_orders(self, orders: Mapping[int, UnitOrder]) -> Action:
@@ -88,5 +91,5 @@ class RTSEnv(BaseEnv, gymnasium.Env[Observation, Action]):
         return views.action_from_orders(self._batch, 0, self.player_index(), orders)
 
     def game_state(self) -> State:
-        """A copy of the whole game, for a referee: nothing is hidden, and the dice are the same."""
+        """A copy of the whole game, for a referee: nothing hidden, and the same generator."""
         return self._batch.state(0)

@@ -98,10 +98,12 @@ class RTSVectorEnv(BaseEnv, VectorEnv[Observation, Action, NDArray[Any]]):
 
     @cached_property
     def observation_space(self) -> spaces.Space[Any]:  # type: ignore[override]
+        """The space of a batch of observations."""
         return batch_space(self.single_observation_space, self.num_envs)
 
     @cached_property
     def action_space(self) -> spaces.Space[Any]:  # type: ignore[override]
+        """The space of a batch of actions. Its `sample` takes the flat masks."""
         return batch_space(self.single_action_space, self.num_envs)
 
     @cached_property
@@ -248,10 +250,12 @@ class RTSVectorEnv(BaseEnv, VectorEnv[Observation, Action, NDArray[Any]]):
         return tuple(self._render(game, self.render_mode) for game in self._batch.rows.game_of)
 
     def close_extras(self, **kwargs: Any) -> None:
+        """Ends the games, and saves any traces being recorded."""
         if hasattr(self, "_batch"):  # Older Gymnasium also closes what failed to be made.
             resets.close(self._batch)
 
     def action_masks(self) -> NDArray[np.bool_]:
+        """Each row's mask, as booleans."""
         self._batch.episode(-1)
         return self._in_place[0]["action_mask"].astype(np.bool_)
 
@@ -259,10 +263,11 @@ class RTSVectorEnv(BaseEnv, VectorEnv[Observation, Action, NDArray[Any]]):
         return views.seat_of(self._batch, whole("the row", row, 0, self.num_envs - 1))
 
     def player_index(self, row: int) -> int:
+        """The seat of this row, 0 or 1."""
         return self._seat_of(row)[1]
 
     def forward_model(self, row: int) -> State:
-        """A copy of the game that holds only what this row may know, with dice of its own."""
+        """A copy of the game that holds only what this row may know, with a new generator."""
         return views.forward_model(self._batch, *self._seat_of(row))
 
     def action_from_orders(self, row: int, orders: Mapping[int, UnitOrder]) -> Action:
@@ -270,7 +275,7 @@ class RTSVectorEnv(BaseEnv, VectorEnv[Observation, Action, NDArray[Any]]):
         return views.action_from_orders(self._batch, *self._seat_of(row), orders)
 
     def game_state(self, row: int) -> State:
-        """A copy of the whole game, for a referee: nothing is hidden, and the dice are the same."""
+        """A copy of the whole game, for a referee: nothing hidden, and the same generator."""
         return self._batch.state(self._seat_of(row)[0])
 
 

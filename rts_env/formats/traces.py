@@ -27,7 +27,9 @@ _REMEMBERED_CHARACTERS = 2**21
 
 @dataclass
 class Trace:
-    """`entries` is any list. Those of `Recorder` and `load_trace` are compressed in memory."""
+    """A recorded game. `entries` is any list; those of `Recorder` and `load_trace` are compressed
+    in memory.
+    """
 
     rules: Rules
     entries: MutableSequence[Entry] = field(default_factory=list)
@@ -39,6 +41,7 @@ class Trace:
 
 
 def load_trace(path: str | os.PathLike[str]) -> Trace:
+    """Reads a recorded game, ours or microRTS's, from plain or zipped XML."""
     entries = Entries()
     known_units: dict[Any, Unit] = {}
 

@@ -38,7 +38,10 @@ _REWARD_FUNCTIONS = (
 
 
 class MicroRTSGridModeVecEnv(BaseEnv):
-    """`planes`, `seed` and `threads` are ours. `planes=27` is for checkpoints without terrain."""
+    """Stands in for Gym-µRTS's class of this name.
+
+    `planes`, `seed` and `threads` are ours. `planes=27` is for checkpoints without terrain.
+    """
 
     metadata = {  # noqa: RUF012
         "render.modes": ["human", "rgb_array"],
@@ -133,14 +136,17 @@ class MicroRTSGridModeVecEnv(BaseEnv):
         self._generators = [seeding.np_random(one)[0] for one in seeds]
 
     def reset(self) -> NDArray[np.int32]:
+        """Starts all games, and returns their observations."""
         for game, generator in enumerate(self._generators):
             resets.reset_game(self._batch, game, generator)
         return self._observations()
 
     def step_async(self, actions: Any) -> None:
+        """Notes the actions for `step_wait`."""
         self._actions = flat_actions(actions, self.num_envs, self.height * self.width)
 
     def step_wait(self) -> tuple[Any, Any, Any, list[dict[str, Any]]]:
+        """Plays a cycle, and returns observations, rewards, dones and infos."""
         batch, rows = self._batch, self.num_envs
         batch.episode(-1)
         if self._actions is None:
@@ -164,6 +170,7 @@ class MicroRTSGridModeVecEnv(BaseEnv):
         return self._observations(), raw @ self.reward_weight, dones, infos
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, list[dict[str, Any]]]:
+        """`step_async`, then `step_wait`."""
         self.step_async(actions)
         return self.step_wait()
 
@@ -186,7 +193,7 @@ class MicroRTSGridModeVecEnv(BaseEnv):
         return masks.reshape(self.num_envs, self.height * self.width, -1)
 
     def get_action_mask(self) -> NDArray[np.int32]:
-        """[num_envs, cells, 78]"""
+        """The masks, of shape (num_envs, cells, 78)."""
         return self._masks().astype(np.int32)
 
     @property
@@ -211,6 +218,7 @@ class MicroRTSGridModeVecEnv(BaseEnv):
         return self._render(0, one_of("mode", mode, ("human", "ansi", "rgb_array")))
 
     def close(self) -> None:
+        """Ends the games."""
         resets.close(self._batch)
 
     # What Stable-Baselines3's wrappers ask of the environment that they wrap
@@ -218,16 +226,18 @@ class MicroRTSGridModeVecEnv(BaseEnv):
     _promised_pictures = False
 
     def get_attr(self, name: str, indices: Any = None) -> list[Any]:
+        """An attribute for each row, as Stable-Baselines3 asks for it."""
         self._promised_pictures |= name == "render_mode"  # `VecVideoRecorder` names no mode later.
         return [getattr(self, name)] * (self.num_envs if indices is None else np.size(indices))
 
     def getattr_depth_check(self, name: str, already_found: bool) -> str | None:
+        """For Stable-Baselines3's wrappers, which check names for ambiguity."""
         shadowed = already_found and hasattr(self, name)
         return f"{type(self).__module__}.{type(self).__name__}" if shadowed else None
 
 
 class MicroRTSGridModeSharedMemVecEnv(MicroRTSGridModeVecEnv):
-    """The same, but every step refills one array of observations and one of masks."""
+    """A `MicroRTSGridModeVecEnv` whose steps refill one array of observations and one of masks."""
 
     _planes: NDArray[np.int32] | None = None
     _mask: NDArray[np.int32] | None = None
@@ -244,7 +254,7 @@ class MicroRTSGridModeSharedMemVecEnv(MicroRTSGridModeVecEnv):
         return self._planes
 
     def get_action_mask(self) -> NDArray[np.int32]:
-        """[num_envs, cells, 78]"""
+        """The masks, of shape (num_envs, cells, 78), in the array that every step refills."""
         if self._mask is None:
             self._mask = super().get_action_mask()
         else:

@@ -11,7 +11,7 @@ from rts_jit import inline
 
 @sampler
 class NaiveUCB1(NamedTuple):
-    """NS(ε₀, εₗ, UCB1)."""
+    """NS(ε₀, εₗ, UCB1): naïve sampling that exploits by UCB1."""
 
     epsilon_0: Probability = 0.4
     epsilon_local: Probability = 0.3

@@ -26,10 +26,12 @@ _USABLE_TIME = 0.85  # The rest covers the last playout and the orders themselve
 class GuidedMCTS(Planner):
     """A planner for µRTS alone. It remembers what it has learned of the opponent within a game.
 
-    playouts, seconds   the budget of a decision; 1,000 playouts if neither is given
-    strategy            False: keeps the first style for its kind of start
-    tactics             False: all units follow the script
-    fighting            False: the script neither times its steps, nor steps back, nor takes cover
+    Args:
+        playouts: the budget of a decision; 1,000 playouts if neither is given
+        seconds: a budget of time; with both, whichever runs out first
+        strategy: False: keeps the first style for its kind of start
+        tactics: False: all units follow the script
+        fighting: False: the script neither times its steps, nor steps back, nor takes cover
     """
 
     def __init__(
@@ -56,6 +58,7 @@ class GuidedMCTS(Planner):
             self.reset()
 
     def reseed(self, seed: int | None) -> None:
+        """Takes new random numbers from this seed."""
         self._seeds = np.random.default_rng(seed_from(seed))
         self._tactics = TacticalSearch()
 

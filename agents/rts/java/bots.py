@@ -46,17 +46,20 @@ _inherited: list[Any] = []  # sessions from before a fork, which not even the co
 
 
 def java_bot_names() -> list[str]:
-    """The peer's bots that have a short name."""
+    """The Java bots that have a short name."""
     return list(_CLASSES)
 
 
 class JavaBot:
-    """One of `java_bot_names()`, or the full name of a class in the peer or in `jar`.
+    """A bot of Java microRTS as a player: one of `java_bot_names()`, or the full name of a class in
+    microRTS or in `jar`.
 
-    playouts, seconds   replace a searching bot's own budget for a decision
-    timeout             seconds for a call, past which it forfeits; 60 for a class, else no limit
-    analysis_seconds    for a class's `preGameAnalysis`
-    strict              compare whole boards, and raise `MismatchError` at an unexplained difference
+    Args:
+        playouts: replaces a searching bot's own budget for a decision
+        seconds: the same, as a time
+        timeout: seconds for a call, past which it forfeits; 60 for a class, else no limit
+        analysis_seconds: for a class's `preGameAnalysis`
+        strict: compare whole boards, and raise `MismatchError` at an unexplained difference
 
     The JVM starts at the first decision. A copy or a pickle holds no Java object: its bot starts
     afresh.

@@ -41,9 +41,11 @@ class NetworkSearch(BatchedSearch):
     The network gets a batch as the environment gives it, and returns logits in the shape of the
     masks, and values from -1 to 1, or None.
 
-    playout_share    the weight of a playout in a leaf's value; 1 if the network gives none
-    playout_policy   the bot that plays both sides of a playout
-    horizon          cycles from the root to the end of a playout
+    Args:
+        playout_share: the weight of a playout in a leaf's value; 1 if the network gives none
+        playout_policy: the bot that plays both sides of a playout
+        horizon: cycles from the root to the end of a playout
+
     The other arguments are those of `BatchedSearch`.
     """
 
