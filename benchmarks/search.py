@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import typer
+
 import rts_env
 from agents import NaiveMCTS
 from agents.bandits.storage.memory import open_storage
@@ -71,4 +73,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    typer.run(main)

@@ -9,7 +9,7 @@ import jpype
 import numpy as np
 import typer
 
-from agents.rts.java import JavaBot, peer
+from agents.rts.java import peer
 
 BUDGET = 100  # milliseconds, as in the competition
 LANGUAGES = {"XML": 1, "JSON": 2}
@@ -39,7 +39,7 @@ def waits(port: int, language: int, fog: bool, cycles: int) -> list[float]:
 
 
 def main(cycles: int = 1000) -> None:
-    JavaBot("passive")  # starts the JVM
+    peer.start_jvm()
     print("| player | setting | replies | median, ms | longest, ms | over the budget |")
     print("| --- | --- | ---: | ---: | ---: | ---: |")
     players, settings = ("naive-mcts", "guided-mcts"), (("JSON", False), ("XML", True))

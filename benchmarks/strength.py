@@ -86,6 +86,7 @@ def main(
     suite: Suite,
     seconds: Annotated[float, typer.Option(help="But for unseen, original and layers.")] = 0.01,
     games: Annotated[int | None, typer.Option(help="For each opponent and map.")] = None,
+    most_maps: Annotated[int | None, typer.Option(min=1, help="For a trial.")] = None,
     out: Path = Path("results/strength"),
     workers: int | None = None,
 ) -> None:
@@ -101,6 +102,7 @@ def main(
         Suite.UNSEEN: (COUNTED, WINNERS, GENERATED, 2),
         Suite.FOG: (timed, [f"java:po-{name}-rush" for name in SOLDIERS], SMALL + ASYMMETRIC, 2),
     }.get(suite, (COUNTED, WINNERS, SMALL, 4))
+    maps = maps[:most_maps]
     settings: dict[str, Any] = {
         "games": games or usual_games,
         "rules": "original" if suite == Suite.ORIGINAL else "finetuned",
