@@ -12,6 +12,7 @@ from agents.rts.guided.simulation import new_duel
 from agents.rts.guided.starts import start_of
 from rts_env import Order, UnitOrder, load_rules, load_state
 from tests.playing import unit_at
+from tests.versions import older
 
 
 @pytest.mark.parametrize("opponent", ["worker-rush", "light-rush", "naive-mcts:playouts=200"])
@@ -146,6 +147,7 @@ def test_with_many_bases_it_builds_many_barracks():
     assert most >= 3
 
 
+@pytest.mark.skipif(older("numpy", "2"), reason="NumPy 2 pickled its generator")
 def test_a_planner_pickled_by_the_first_release_plays():
     planner = pickle.loads(
         (Path(__file__).parents[1] / "release/samples/guided.pickle").read_bytes()
