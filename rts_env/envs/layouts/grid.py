@@ -126,17 +126,18 @@ def _draw_unit(viewer: Viewer, unit: Unit, here: Span[int]) -> None:
 
 @helper
 def draw_sight(viewer: Viewer, planes: Span[int], seen: Span[int]) -> None:
-    """The viewer's world holds only the enemies that it sees."""
+    """The viewer's world holds only the enemies that it sees, and `seen` its own sight."""
     form, world = viewer.form, viewer.world
-    zero_span(seen)
     for unit in roster(world):
-        if unit.alive and unit.owner != NOBODY:
-            mark_sight(world, unit, seen, 1 if unit.owner == viewer.player else 2)
+        if unit.alive and unit.owner == 1 - viewer.player:
+            mark_sight(world, unit, seen, 2)
+    # Read once: the compiler must assume that any byte written below changes them.
+    width, depth, step = world.width, form.planes, -1 if viewer.turned else 1
     for y in range(world.height):
-        for x in range(world.width):
-            here = _planes_at(form, planes, y * form.width + x)[_after_types(form) :]
-            sight = seen[cell_in(viewer, x, y)]
-            here[SEEN], here[SEEN_BY_ENEMY] = sight & 1, sight >> 1
+        here, cell = planes[y * form.width * depth + _after_types(form) :], cell_in(viewer, 0, y)
+        for x in range(width):
+            sight = seen[cell + step * x]
+            here[x * depth + SEEN], here[x * depth + SEEN_BY_ENEMY] = sight & 1, sight >> 1
 
 
 @inline

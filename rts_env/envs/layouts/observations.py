@@ -3,7 +3,7 @@
 from typing import Any
 
 from rts_env.engine.belief import recall
-from rts_env.engine.fog import hide
+from rts_env.engine.fog import hide, mark_seen
 from rts_env.engine.legality import choices_of, count_of, nth_command
 from rts_env.engine.remembering import remembers
 from rts_env.engine.world import Unit, World, open_world
@@ -43,6 +43,7 @@ def draw(
         hide(world, player, scratch.seen)
         if form.memory and remembers(open_world(memory)):
             recall(world, open_world(memory), player, scratch.seen, form.places)
+            mark_seen(world, player, scratch.seen)  # `recall` adds cells in reach.
     viewer, by_units = viewer_of(form, world, player), extras is not None and form.by_units
     view = world.terrain + 2 * (1024 * world.width + world.height) + viewer.turned
     if canvas.drawn_for != view:
