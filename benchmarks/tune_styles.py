@@ -6,7 +6,7 @@ scores well against the league on all maps of that kind, and adds it.
 
 import json
 import random
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,6 +14,9 @@ from agents.rts.guided import portfolio, simulation
 from rts_env import State, load_state
 from rts_env.bots.tactician.style import MANY, USUAL
 from rts_env.engine.handle import memory_of
+from rts_env.engine.playout import play_out
+from rts_env.engine.world import open_world
+from rts_jit import kernel
 
 Style = dict[str, int]
 
@@ -66,6 +69,15 @@ MAPS = {
 }
 
 
+@kernel
+def _play(memory: Any, duel: simulation.Duel, player: int, cycles: int, seed: int) -> float:
+    """The player's prospects at the end."""
+    world = open_world(memory)
+    world.dice.state = seed
+    play_out(world, duel, cycles)
+    return simulation.prospects(world, player)
+
+
 def score(maps: list[State], style: Style, league: list[Style], rounds: int, seed: int) -> float:
     """The mean result in [-1, 1], against each of the league from both seats."""
     results = []
@@ -75,9 +87,7 @@ def score(maps: list[State], style: Style, league: list[Style], rounds: int, see
         for game in range(rounds * len(league)):
             seat = game % 2
             duel.seats[seat], duel.seats[1 - seat] = 0, 1 + game % len(league)
-            memory = memory_of(state).copy()
-            simulation.reseed(memory, seed + game)
-            results.append(simulation.play_on(memory, duel, seat, cycles))
+            results.append(_play(memory_of(state).copy(), duel, seat, cycles, seed + game))
     return sum(results) / len(results)
 
 

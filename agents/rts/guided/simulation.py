@@ -12,9 +12,8 @@ from rts_env.bots.tactician.style import Style, style_table
 from rts_env.engine.codes import NOBODY, Order
 from rts_env.engine.handle import memory_of
 from rts_env.engine.plans import issue_plan
-from rts_env.engine.playout import play_out
-from rts_env.engine.world import World, is_over, open_world, roster, winner
-from rts_jit import helper, inline, kernel, record_at
+from rts_env.engine.world import World, is_over, roster, winner
+from rts_jit import helper, inline, record_at
 
 _STYLE_WORDS = len(Style.fields)
 _FUNDS_WORTH, _LOAD_WORTH = 0.8, 0.5  # beside a unit of that cost
@@ -72,11 +71,6 @@ def material(world: World, player: int) -> tuple[float, float]:
     return own, enemy + _FUNDS_WORTH * world.sides[1 - player].funds
 
 
-@kernel
-def reseed(memory: Any, seed: int) -> None:
-    open_world(memory).dice.state = seed
-
-
 @helper
 def prospects(world: World, player: int) -> float:
     """In [-1, 1]."""
@@ -84,10 +78,3 @@ def prospects(world: World, player: int) -> float:
         return result(world, player)
     own, enemy = material(world, player)
     return 0.8 * math.tanh(2 * (own - enemy) / (own + enemy + 1e-9))
-
-
-@kernel
-def play_on(memory: Any, duel: Duel, player: int, cycles: int) -> float:
-    """The player's prospects at the end."""
-    play_out(open_world(memory), duel, cycles)
-    return prospects(open_world(memory), player)
