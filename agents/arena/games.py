@@ -1,5 +1,6 @@
 """One game between two players."""
 
+import gc
 import hashlib
 import math
 import os
@@ -175,6 +176,13 @@ def ready_player(player: Any, state: State, seat: int, seed: int, fog: bool = Fa
     elif hasattr(player, "prepare"):
         player.prepare(state.clone(), seat)
     return player
+
+
+def freeze_loaded_objects() -> None:
+    """For processes of our own, once their players are ready. Numba leaves so many objects that a
+    full garbage collection would stall a decision for tens of milliseconds."""
+    gc.collect()
+    gc.freeze()
 
 
 def _play(

@@ -17,7 +17,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from agents.arena.games import Clock, PlayerError, play_game, ready_player
+from agents.arena.games import Clock, PlayerError, freeze_loaded_objects, play_game, ready_player
 from agents.arena.players import parse_player, warm_up
 from agents.arena.settings import Job, Venue
 from agents.arena.supervisor import NOBODY, TURN, Turn, forfeit
@@ -50,6 +50,12 @@ def _start(position: str, rules: str) -> State:
     return load_state(json.loads(position), json.loads(rules))
 
 
+@functools.cache
+def _settle(player: str) -> None:
+    """Once for each player, so that the garbage of games is still collected."""
+    freeze_loaded_objects()
+
+
 def _seed_libraries(seed: int) -> None:
     """For users' players that draw from a global generator."""
     random.seed(seed)
@@ -67,6 +73,7 @@ def _play(job: Job, trial: bool, shared: mmap.mmap, scratch: Path) -> dict[str, 
         for seat, player in enumerate(players):
             with clock.turn(seat, deciding=False):
                 warm_up(player)
+                _settle(job.players[seat])
                 if trial:
                     ready_player(player, start, seat, job.seed, job.fog)
         if trial:

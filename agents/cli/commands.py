@@ -216,6 +216,7 @@ def serve(
     """Play inside Java microRTS, as the server for its SocketAI."""
     import logging
 
+    from agents.arena.games import freeze_loaded_objects
     from agents.arena.players import parse_player
     from agents.cli.serve import server_for
 
@@ -223,6 +224,7 @@ def serve(
     logging.getLogger("agents").setLevel(logging.INFO)
     spec = parse_player(player).with_budget(playouts, seconds)
     with server_for(spec, seed, host, port, fog) as server:
+        freeze_loaded_objects()
         print(f"{player} is listening on {host}:{server.server_address[1]}", flush=True)
         with contextlib.suppress(KeyboardInterrupt):
             server.serve_forever()

@@ -1,3 +1,4 @@
+import gc
 import json
 import re
 import subprocess
@@ -9,6 +10,7 @@ import pytest
 from PIL import Image
 
 import rts_env
+from agents.rts.server import BotServer
 from tests.recordings import RECORDED
 
 ROOT = Path(__file__).parents[2]
@@ -102,6 +104,7 @@ def test_the_lists(rts):
         ("tournament uct passive --out t --games 0", "games must be from 1"),
         ("tournament uct passive --out t --workers 0", "workers must be from 1"),
         ("tournament uct passive --out t --maps melee-4x4 mele-8x8", "Did you mean 'melee-8x8'"),
+        ("tournament uct passive --out t --maps competiton", "Did you mean 'competition'"),
         ("tournament uct passive --out t --max-cycles melee=9", "unknown map in max_cycles"),
         ("tournament uct passive --out broken.txt", "broken.txt: "),
         ("serve passive --port 70000", "port must be from 0"),
@@ -115,6 +118,14 @@ def test_bad_input_gets_one_line(rts, tmp_path, monkeypatch, line, message):
     assert (code, out) == (2, "")
     assert message in error.splitlines()[-1]
     assert not Path("t", "tournament.json").exists()
+
+
+def test_the_server_spares_its_decisions_full_garbage_collections(rts, monkeypatch):
+    frozen = []
+    monkeypatch.setattr(BotServer, "serve_forever", lambda _: frozen.append(gc.get_freeze_count()))
+    assert rts("serve", "passive", "--port", "0")[0] == 0
+    gc.unfreeze()
+    assert frozen[0] > len(gc.get_objects()) / 2
 
 
 def test_after_warmup_nothing_compiles(rts):

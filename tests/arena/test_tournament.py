@@ -242,3 +242,8 @@ def test_an_extra_line_is_never_counted(finished, change, message):
 def test_a_misspelt_set_of_maps_gets_the_nearest(tmp_path):
     with pytest.raises(ValueError, match="Did you mean 'paper'"):
         run_tournament(["random", "passive"], ["papers"], out=tmp_path)
+
+
+def test_workers_spare_their_players_full_garbage_collections(tmp_path):
+    report = run(tmp_path, ["tests.arena.users:Inspector", "passive"], games=2, max_cycles=3)
+    assert not report.forfeits

@@ -1,5 +1,6 @@
 """Players as users write them, named `tests.arena.users:...`."""
 
+import gc
 import os
 import random
 import signal
@@ -57,6 +58,14 @@ class Dawdler:
     def choose(self, state, player):
         print("thinking")
         return [random.randrange(count) for count in state.options(player)]
+
+
+class Inspector:
+    """Fails if a full garbage collection would have to visit Numba's objects."""
+
+    def orders(self, state, player):
+        assert gc.get_freeze_count() > len(gc.get_objects())
+        return {}
 
 
 class MaskedPolicy:
