@@ -1,3 +1,4 @@
+import lzma
 import pickle
 from pathlib import Path
 
@@ -148,8 +149,8 @@ def test_with_many_bases_it_builds_many_barracks():
 
 
 @pytest.mark.skipif(older("numpy", "2"), reason="NumPy 2 pickled its generator")
-def test_a_planner_pickled_by_the_first_release_plays():
-    planner = pickle.loads(
-        (Path(__file__).parents[1] / "release/samples/guided.pickle").read_bytes()
-    )
-    assert len(planner.orders(load_state("melee-4x4"), 0)) == 2
+def test_a_planner_pickled_by_the_first_release_during_a_game_plays_on():
+    sample = Path(__file__).parents[1] / "release/samples/guided.pickle.xz"
+    planner, state = pickle.loads(lzma.decompress(sample.read_bytes()))
+    assert (planner.budget.playouts, state.time) == (30, 150)
+    assert play_game(planner, "passive", state).winner == 0

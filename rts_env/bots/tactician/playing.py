@@ -56,6 +56,14 @@ class Tactician(NamedTuple):
         self.draft(world, dice, player, styles[self.own_style(world, player)])
 
 
+def _without_roles(cls: type[Tactician], paths: Any, mind: Any, roles: Any = None) -> Tactician:
+    return tuple.__new__(cls, (paths, mind))
+
+
+# Pickles of 0.1 give a third field, and a NamedTuple's body may not define __new__.
+Tactician.__new__ = staticmethod(_without_roles)  # type: ignore[assignment]
+
+
 def tactician_for(memory: Memory, rules: Rules) -> Tactician:
     cells = len(open_world(memory).tags)
     mind = mind_layout(cells, len(rules.types)).allocate()
