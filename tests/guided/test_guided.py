@@ -136,6 +136,13 @@ def test_it_digs_out_of_a_closed_yard():
     assert play_game("guided-mcts:playouts=50", "passive", yard, "finetuned").winner == 0
 
 
+@pytest.mark.parametrize(("gap", "builds"), [(5, False), (40, True)])
+def test_it_begins_a_first_base_only_where_it_could_finish_it(gap, builds):
+    state = load_state(f"funds 15\n$.W{'.' * gap}w\n..W{'.' * gap}w", "finetuned")
+    orders = GuidedMCTS(playouts=25, tactics=False).orders(state, 0)
+    assert any(order.kind == Order.PRODUCE for order in orders.values()) == builds
+
+
 def test_with_many_bases_it_builds_many_barracks():
     most = 0
 

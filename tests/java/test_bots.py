@@ -22,6 +22,13 @@ def test_the_engines_agree(java, name, table):
     assert bot.comparisons > 30
 
 
+def test_guided_search_does_not_gamble_away_an_even_race(java):
+    race = "funds 5\n$...\n.WB.\n.bw.\n...$"
+    for seed in range(4):
+        game = play_game("java:coac", "guided-mcts:playouts=400", race, "finetuned", seed=seed)
+        assert game.winner != 0
+
+
 @pytest.mark.parametrize("name", ["java:random-biased", "java:naive-mcts:playouts=5"])
 def test_a_seed_fixes_java_s_dice(java, name):
     games = [play_game(name, "passive", seed=seed, max_cycles=200) for seed in (1, 2, 1)]

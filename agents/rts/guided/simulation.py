@@ -18,7 +18,7 @@ from rts_jit import helper, inline, record_at
 _STYLE_WORDS = len(Style.fields)
 _FUNDS_WORTH, _LOAD_WORTH = 0.8, 0.5  # beside a unit of that cost
 _BUILDING_WORTH = 0.7
-_DRAW = -0.3  # when both sides fall: worse than an even position, which can still be won
+_DRAW = 0.0  # Any less, and the search gambles a sure draw on its models of the opponent.
 
 
 class Duel(NamedTuple):

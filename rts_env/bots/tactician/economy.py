@@ -141,13 +141,34 @@ def _next_soldier(mind: Mind, style: Style) -> int:
     return Fighter.HEAVY if heavy <= light else Fighter.LIGHT
 
 
+@apart
+def _is_exposed(world: World, mind: Mind, builder: Unit, building: int) -> bool:
+    """Whether more enemies could reach it, helpless at its work, than there are to defend it."""
+    attackers = defenders = 0
+    for foe in mind.foes[: mind.foe_count]:
+        enemy = world.units[foe.slot]
+        if _can_intervene(world, enemy):
+            cycles = enemy.move_time * travel(world, mind, builder.cell, foe.spot)
+            attackers += cycles < world.kinds[building].produce_time
+    for slot in mind.friends[: mind.friend_count]:
+        defenders += slot != builder.slot and _can_intervene(world, world.units[slot])
+    return attackers > defenders
+
+
+@inline
+def _can_intervene(world: World, unit: Unit) -> bool:
+    kind = world.kinds[unit.type]
+    return kind.can_attack and kind.can_move and unit.order != Order.PRODUCE
+
+
 @helper
 def building_wanted(world: World, mind: Mind, style: Style, unit: Unit) -> int:
     """What this worker should build now, or NOBODY."""
     roles, base = mind.types[unit.type], nearest_base(world, mind, unit.cell)
     if can_afford(world, unit, roles.base) and mind.mine_count:
         if mind.bases == 0:
-            return roles.base
+            exposed = style.expanding and _is_exposed(world, mind, unit, roles.base)
+            return NOBODY if exposed else roles.base
         far = base != NOBODY and travel(world, mind, base, unit.cell) > _FAR_MINE
         if far and neighbours_with(world, unit.cell, Tag.MINE) and not _is_building(world, mind):
             return roles.base

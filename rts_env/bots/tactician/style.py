@@ -19,7 +19,8 @@ class Style(Record):
     barracks_after: Int32  # workers made before saving for the first barracks
     thrift: Int32  # 0: never saves for a barracks, but builds one from a surplus
     shelter: Int32  # how much a building's site should lie away from the enemy; may be negative
-    # 1: turns surplus funds into more barracks, and keeps its lanes and its yard open;
+    # 1: turns surplus funds into more barracks, keeps its lanes and its yard open, and puts off a
+    # first base that the enemy could stop;
     # 2: also saves for a base at the far mines, as the near ones run out
     expanding: Int32
     digging: Int32  # the worth in funds and soldiers at which it digs towards an enemy; 0: never
