@@ -9,6 +9,7 @@ import jpype
 import numpy as np
 import typer
 
+from agents.arena.games import freeze_loaded_objects
 from agents.rts.java import peer
 
 BUDGET = 100  # milliseconds, as in the competition
@@ -40,6 +41,7 @@ def waits(port: int, language: int, fog: bool, cycles: int) -> list[float]:
 
 def main(cycles: int = 1000) -> None:
     peer.start_jvm()
+    freeze_loaded_objects()  # This process's own pauses are not the server's.
     print("| player | setting | replies | median, ms | longest, ms | over the budget |")
     print("| --- | --- | ---: | ---: | ---: | ---: |")
     players, settings = ("naive-mcts", "guided-mcts"), (("JSON", False), ("XML", True))

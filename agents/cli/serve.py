@@ -6,9 +6,19 @@ import itertools
 from agents.arena.games import ready_player
 from agents.arena.players import PlayerSpec, make_player, orders_of
 from agents.rts.server import BotServer, Decide
+from agents.rts.socket_states import SocketStates
 from rts_env import load_state
 
 _THINKING_SHARE = 0.8  # of the game's time budget; the rest is for the messages
+
+
+def _rehearse_fog() -> None:
+    """Loads the kernels that follow a game from state to state, so that no reply has to."""
+    game = load_state("W..\n..w")
+    states = SocketStates(game.rules, fog=True)
+    for cycle in range(2):
+        view = states.state_for(0, game.to_dict() | {"time": cycle})
+        states.note_orders(0, view.orders_for(0, [0]))
 
 
 def server_for(spec: PlayerSpec, seed: int, host: str, port: int, fog: bool = False) -> BotServer:
@@ -16,9 +26,8 @@ def server_for(spec: PlayerSpec, seed: int, host: str, port: int, fog: bool = Fa
     if spec.is_java:
         raise ValueError(f"{spec.kind} is a Java bot: microRTS can run it directly")
     # Fail and compile now, since any client may turn out to play under fog.
-    sample = load_state("bases-workers-8x8", remember=True)
-    ready_player(spec, sample, 0, seed, fog=True)
-    sample.advance()
+    ready_player(spec, load_state("bases-workers-8x8", remember=True), 0, seed, fog=True)
+    _rehearse_fog()
     seeds = itertools.count(seed)
 
     def new_player(playouts: int | None, seconds: float | None) -> Decide:

@@ -1,6 +1,8 @@
 import json
 import re
 import socket
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
@@ -135,3 +137,24 @@ def test_a_bad_message_ends_that_connection_alone(connect, caplog, monkeypatch, 
     assert ask(bad, message) == ""
     assert reason in caplog.text
     assert orders(good, 0)
+
+
+@pytest.mark.parametrize("player", ["uct:playouts=9", "guided-mcts:playouts=30", "tactician"])
+def test_no_reply_has_to_load_a_kernel(player):
+    code = f"""
+import rts_env
+from rts_jit.cache import KernelCache
+from agents.arena.players import parse_player
+from agents.cli.serve import server_for
+from agents.rts.socket_states import SocketStates
+
+game = rts_env.load_state("melee-4x4")
+with server_for(parse_player("{player}"), 0, "127.0.0.1", 0) as served:
+    del KernelCache._path  # Every load begins there.
+    for fog in (False, True):
+        states, decide = SocketStates(game.rules, fog), served.new_player(None, None)
+        for time in (0, 60):
+            view = states.state_for(0, game.to_dict() | dict(time=time))
+            states.note_orders(0, decide(view, 0))
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
