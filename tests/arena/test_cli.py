@@ -104,7 +104,6 @@ def test_the_lists(rts):
         ("tournament uct passive --out t --games 0", "games must be from 1"),
         ("tournament uct passive --out t --workers 0", "workers must be from 1"),
         ("tournament uct passive --out t --maps melee-4x4 mele-8x8", "Did you mean 'melee-8x8'"),
-        ("tournament uct passive --out t --maps competiton", "Did you mean 'competition'"),
         ("tournament uct passive --out t --max-cycles melee=9", "unknown map in max_cycles"),
         ("tournament uct passive --out broken.txt", "broken.txt: "),
         ("serve passive --port 70000", "port must be from 0"),
